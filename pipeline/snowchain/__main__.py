@@ -1,0 +1,3 @@
+from snowchain.cli import main
+
+main()

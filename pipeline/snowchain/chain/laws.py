@@ -1,0 +1,67 @@
+"""Estimates and laws. The last two axes are "from" and "to"; axes before them are a batch."""
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+
+def estimate(counts: ArrayLike, *, axis: int = -1, dtype: DTypeLike = np.float64) -> np.ndarray:
+    """Maximum-likelihood probabilities along the "to" axis. A row never seen is NaN.
+
+    >>> estimate([[3, 1], [0, 0]]).tolist()
+    [[0.75, 0.25], [nan, nan]]
+    """
+    rows = np.asarray(counts).astype(dtype)
+    with np.errstate(invalid="ignore"):
+        rows /= rows.sum(axis=axis, keepdims=True)
+    return rows
+
+
+def advance(law: ArrayLike, matrix: ArrayLike) -> np.ndarray:
+    """The law (..., state) one step later. An undefined row matters only if it can be reached."""
+    law, matrix = np.asarray(law), np.asarray(matrix)
+    rows = (
+        np.where(law[..., state, None] == 0, 0, law[..., state, None] * matrix[..., state, :])
+        for state in range(law.shape[-1])
+    )
+    return np.asarray(sum(rows))
+
+
+def n_step(matrix: ArrayLike, steps: int) -> np.ndarray:
+    """The matrix of `steps` steps."""
+    matrix = np.asarray(matrix, float)
+    power = np.broadcast_to(np.eye(matrix.shape[-1]), matrix.shape).copy()
+    for _ in range(steps):
+        power = advance(power, matrix[..., None, :, :])
+    return power
+
+
+def stationary(matrix: ArrayLike) -> np.ndarray:
+    """The long-run law; NaN where a row is undefined or the law is not unique.
+
+    By the Markov chain tree theorem it is proportional to the principal minors of I - P.
+
+    >>> stationary([[0.8, 0.2], [0.3, 0.7]]).round(6).tolist()
+    [0.6, 0.4]
+    """
+    matrix = np.asarray(matrix)
+    size = matrix.shape[-1]
+    undefined = np.isnan(matrix).any(axis=(-2, -1))
+    if size == 2:
+        minors = np.stack([matrix[..., 1, 0], matrix[..., 0, 1]], axis=-1)
+    else:
+        moves = np.where(np.eye(size, dtype=bool), 0, np.nan_to_num(matrix))
+        laplacian = np.eye(size) * moves.sum(axis=-1, keepdims=True) - moves
+        others = [np.delete(np.arange(size), state) for state in range(size)]
+        minors = np.stack(
+            [np.linalg.det(laplacian[..., rest[:, None], rest]) for rest in others], axis=-1
+        )
+        # Rounding leaves a trace where two closed classes make every minor zero.
+        scale = np.stack([moves.sum(axis=-1)[..., rest].prod(axis=-1) for rest in others], axis=-1)
+        minors = np.where(minors > 1e-13 * scale, minors, 0)
+    return estimate(np.where(undefined[..., None], np.nan, minors))
+
+
+def mean_spell(matrix: ArrayLike) -> np.ndarray:
+    """Mean length of a stay in each state, 1 / (1 - p_ii); infinite for a state never left."""
+    with np.errstate(divide="ignore"):
+        return 1 / (1 - np.diagonal(np.asarray(matrix, float), axis1=-2, axis2=-1))

@@ -1,0 +1,86 @@
+"""The frame of every report: one offline HTML file in which all text is escaped."""
+
+import base64
+import io
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import jinja2
+import pandas as pd
+from matplotlib.figure import Figure
+from PIL import Image
+
+from snowchain._version import __version__
+
+
+@dataclass
+class Page:
+    """Blocks in reading order. `render` adds the warnings and the command that repeats the run."""
+
+    title: str
+    subtitle: str = ""
+    blocks: list[dict[str, Any]] = field(default_factory=list)
+
+    def heading(self, text: str) -> None:
+        self.blocks.append({"kind": "heading", "text": text})
+
+    def verdict(self, text: str) -> None:
+        """The sentence that a reader in a hurry should take away."""
+        self.blocks.append({"kind": "verdict", "text": text})
+
+    def paragraph(self, text: str) -> None:
+        self.blocks.append({"kind": "paragraph", "text": text})
+
+    def figure(self, figure: Figure, caption: str) -> None:
+        self.blocks.append({"kind": "figure", "text": caption, "image": embed(figure)})
+
+    def picker(self, label: str, choices: Mapping[str, str]) -> None:
+        """One figure at a time, chosen from a list. Values come from `embed`."""
+        self.blocks.append({"kind": "picker", "text": label, "choices": dict(choices)})
+
+    def table(
+        self, table: pd.DataFrame, caption: str = "", *, digits: int = 3, most_rows: int = 200
+    ) -> None:
+        shown = table.head(most_rows)
+        self.blocks.append(
+            {
+                "kind": "table",
+                "text": caption,
+                "header": [str(name) for name in table.columns],
+                "numeric": [dtype.kind in "iuf" for dtype in table.dtypes],
+                "rows": [
+                    [_cell(value, digits) for value in row] for row in shown.itertuples(index=False)
+                ],
+                "hidden": len(table) - len(shown),
+            }
+        )
+
+    def render(self, warnings: Sequence[str], command: str) -> str:
+        environment = jinja2.Environment(
+            loader=jinja2.PackageLoader("snowchain.report"),
+            autoescape=True,
+            trim_blocks=True,
+            undefined=jinja2.StrictUndefined,
+        )
+        return environment.get_template("page.html").render(
+            page=self, warnings=warnings, command=command, version=__version__
+        )
+
+
+def embed(figure: Figure) -> str:
+    """The figure as a data URL: a 256-colour PNG, a third of the size of a full-colour one."""
+    drawn, small = io.BytesIO(), io.BytesIO()
+    figure.savefig(drawn, format="png", dpi=110, pil_kwargs={"compress_level": 0})
+    picture = Image.open(drawn).convert("RGB")
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
+    return "data:image/png;base64," + base64.b64encode(small.getvalue()).decode()
+
+
+def _cell(value: Any, digits: int) -> str:
+    if pd.isna(value):
+        return "–"
+    if isinstance(value, float) and math.isfinite(value):
+        return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:z.{digits}f}"
+    return str(value)

@@ -1,0 +1,179 @@
+"""Scores of probability forecasts, from sums that merge across chunks, zones and months."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from snowchain.verify.contingency import Contingency, ratio
+
+# 7/10 stored as float32 is 0.69999999, and must still meet the 0.7 cut.
+SLACK = 1e-7
+SNOW_CUT = 0.5
+_STRIP = 1 << 16
+_CELLS, _SUM, _SQUARES, _AREA, _EXPECTED = range(5)
+
+
+def meets(probability: ArrayLike, cut: float = SNOW_CUT) -> np.ndarray:
+    """True where the probability is at least the cut."""
+    return np.asarray(probability) >= np.float64(cut - SLACK)
+
+
+@dataclass(frozen=True)
+class ProbabilityTable:
+    """Sums of shape (*batch, quantity, observed state, bin).
+
+    With `steps` = 100, even bins hold exactly 0, 0.01, … 1, and odd bins what lies between.
+    The quantities are cells, Σp, Σp², area and Σ(area × p).
+    """
+
+    sums: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        probability: ArrayLike,
+        observed: ArrayLike,
+        *,
+        area: ArrayLike = 1.0,
+        groups: np.ndarray | None = None,
+        n_groups: int = 1,
+        steps: int = 100,
+    ) -> "ProbabilityTable":
+        """Tally cells with a probability and an observed 0 or 1; `groups` adds a batch axis."""
+        forecast, seen = np.ravel(probability), np.ravel(observed)
+        areas = np.ravel(area)
+        member = None if groups is None else groups.ravel()
+        bins = 2 * steps + 1
+        size = n_groups * 2 * bins
+        sums = np.zeros((5, size))
+        for start in range(0, forecast.size, _STRIP):
+            part = slice(start, start + _STRIP)
+            used = ((seen[part] == 0) | (seen[part] == 1)) & ~np.isnan(forecast[part])
+            p = forecast[part][used].astype(np.float64)
+            scaled = p * steps
+            key = (np.floor(scaled + SLACK * steps) + np.ceil(scaled - SLACK * steps)).astype(int)
+            key += (seen[part][used] == 1) * bins
+            if member is not None:
+                key += member[part][used].astype(int) * (2 * bins)
+            weights = [None, p, p * p]
+            if areas.size > 1:
+                weights += [areas[part][used], areas[part][used] * p]
+            for total, weight in zip(sums, weights, strict=False):
+                total += np.bincount(key, weight, size)
+        if areas.size == 1:
+            sums[[_AREA, _EXPECTED]] = sums[[_CELLS, _SUM]] * areas[0]
+        by_group = sums.reshape(5, n_groups, 2, bins).swapaxes(0, 1)
+        return cls(by_group[0] if groups is None else by_group)
+
+    def __add__(self, other: "ProbabilityTable") -> "ProbabilityTable":
+        return ProbabilityTable(self.sums + other.sums)
+
+    def _of(self, quantity: int) -> np.ndarray:
+        return self.sums[..., quantity, :, :]
+
+    def _bin(self, cut: float) -> int:
+        return round(cut * (self.sums.shape[-1] - 1))
+
+    def _total(self, quantity: int) -> Any:
+        return self._of(quantity).sum(axis=(-2, -1))
+
+    @property
+    def cells(self) -> Any:
+        return self._total(_CELLS).astype(np.int64)
+
+    @property
+    def contingency(self) -> Contingency:
+        """The yes/no table, with 0.5 or more as yes."""
+        cells, cut = self._of(_CELLS).astype(np.int64), self._bin(SNOW_CUT)
+        yes, no = cells[..., cut:].sum(axis=-1), cells[..., :cut].sum(axis=-1)
+        return Contingency(yes[..., 1], no[..., 1], yes[..., 0], no[..., 0])
+
+    @property
+    def squared_error(self) -> Any:
+        events = (self._of(_CELLS) - 2 * self._of(_SUM))[..., 1, :].sum(axis=-1)
+        return np.maximum(self._total(_SQUARES) + events, 0)
+
+    @property
+    def brier(self) -> Any:
+        """Mean of (probability - observed)². 0 to 1; perfect 0."""
+        return ratio(self.squared_error, self.cells)
+
+    @property
+    def correlation(self) -> Any:
+        """Pearson's r of probability and observed state. -1 to 1; perfect 1."""
+        mean, square = (ratio(self._total(quantity), self.cells) for quantity in (_SUM, _SQUARES))
+        base, joint = (
+            ratio(self._of(quantity)[..., 1, :].sum(axis=-1), self.cells)
+            for quantity in (_CELLS, _SUM)
+        )
+        variance = np.where(square - mean**2 > 1e-12, square - mean**2, 0)
+        return ratio(joint - mean * base, np.sqrt(variance * base * (1 - base)))
+
+    @property
+    def roc_area(self) -> Any:
+        """Chance that an event got a higher bin than a non-event. No skill 0.5; perfect 1."""
+        calm, events = np.moveaxis(self._of(_CELLS), -2, 0)
+        lower = calm.cumsum(axis=-1) - calm / 2
+        return ratio((events * lower).sum(axis=-1), events.sum(axis=-1) * calm.sum(axis=-1))
+
+    def reliability(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Cells, mean probability and observed frequency in [0, 0.1), … [0.9, 1]."""
+        starts = [self._bin(tenth / 10) for tenth in range(10)]
+        cells, total = (np.add.reduceat(self._of(q), starts, axis=-1) for q in (_CELLS, _SUM))
+        count = cells.sum(axis=-2)
+        frequency = ratio(cells[..., 1, :], count)
+        return count.astype(np.int64), ratio(total.sum(axis=-2), count), frequency
+
+    @property
+    def area(self) -> Any:
+        return self._total(_AREA)
+
+    @property
+    def observed_area(self) -> Any:
+        return self._of(_AREA)[..., 1, :].sum(axis=-1)
+
+    @property
+    def expected_area(self) -> Any:
+        return self._total(_EXPECTED)
+
+    def area_from(self, cut: float) -> Any:
+        """Area with a probability of at least `cut`, a multiple of 1 / steps."""
+        return self._of(_AREA)[..., self._bin(cut) :].sum(axis=(-2, -1))
+
+    def difference_areas(self) -> np.ndarray:
+        """(*batch, 4): area with |observed - p| of 0, up to 0.5, below 1, and 1."""
+        area, half = self._of(_AREA), self._bin(0.5)
+        by_error = area[..., 0, :] + area[..., 1, ::-1]
+        return np.add.reduceat(by_error, [0, 1, half + 1, 2 * half], axis=-1)
+
+
+def skill(error: ArrayLike, reference: ArrayLike) -> Any:
+    """1 - error / reference error. No skill 0; perfect 1; NaN for a perfect reference."""
+    return 1 - ratio(error, reference)
+
+
+def skill_interval(
+    errors: ArrayLike, reference: ArrayLike, *, level: float = 0.9, seed: int = 0
+) -> tuple[Any, Any]:
+    """Interval of the skill, from resampling whole years (the last axis) of summed errors.
+
+    Percentiles of a small resample are too narrow, so they are moved out by Student's t
+    (Hesterberg's expanded percentiles). Fewer than three years give NaN.
+    """
+    from scipy.special import ndtr, stdtrit
+
+    errors, reference = np.broadcast_arrays(errors, reference)
+    years = errors.shape[-1]
+    if years < 3:
+        return (np.full(errors.shape[:-1], np.nan)[()],) * 2
+    draws = np.random.default_rng(seed).multinomial(years, np.full(years, 1 / years), 2000).T
+    skills = np.sort(skill(errors @ draws, reference @ draws), axis=-1)
+    tail = ndtr(np.sqrt(years / (years - 1)) * stdtrit(years - 1, (1 - level) / 2))
+    last = np.maximum(np.isfinite(skills).sum(axis=-1, keepdims=True) - 1, 0)
+    low, high = (
+        np.take_along_axis(skills, np.rint(share * last).astype(int), -1)[..., 0][()]
+        for share in (tail, 1 - tail)
+    )
+    return low, high

@@ -1,0 +1,157 @@
+"""Study files: the validated settings of one command, as TOML."""
+
+import os
+import shlex
+import tomllib
+from dataclasses import dataclass, field
+from importlib import import_module
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import tomli_w
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from snowchain.errors import SettingsError
+from snowchain.output import OutputFolder
+from snowchain.text import decode_unicode, suggest
+
+FORMAT_VERSION = 1
+STUDY_FILE = "study.toml"
+MAX_BYTES = 10_000_000
+# The `command` key of a study file, and the class in the workflow module of that name.
+_STUDIES = {
+    "snow": "SnowStudy",
+    "wetdry": "WetDryStudy",
+    "drought": "DroughtStudy",
+    "hmm": "HmmStudy",
+    "screen": "ScreenStudy",
+    "annual": "AnnualStudy",
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a study leaves: its folder, sentences for the user, and the same as data."""
+
+    folder: Path
+    summary: list[str]
+    results: dict[str, Any] = field(default_factory=dict)
+
+
+class Study(BaseModel):
+    """Keys are the command's flags with underscores. Fields typed Path are relative to the file."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+    command: ClassVar[str]
+
+    out: Path = Path("results")
+
+    def run(self) -> Outcome:
+        raise NotImplementedError
+
+    @classmethod
+    def build(cls, settings: dict[str, Any], source: str = "") -> Self:
+        """Validate settings; None means the default."""
+        try:
+            return cls(**{key: value for key, value in settings.items() if value is not None})
+        except ValidationError as error:
+            problems = {str(each["loc"][:1]): cls._explain(each) for each in error.errors()}
+            prefix = f"{source}: " if source else ""
+            raise SettingsError(prefix + " ".join(problems.values())) from None
+
+    @classmethod
+    def _explain(cls, problem: Any) -> str:
+        key = str(problem["loc"][0]) if problem["loc"] else "settings"
+        if problem["type"] == "extra_forbidden":
+            return f"Unknown key {key!r}. {suggest(key, [*cls.model_fields, 'command'])}"
+        if problem["type"] == "missing":
+            return f"The key {key!r} is missing or incomplete."
+        return f"{key} = {problem['input']!r}: {problem['msg']}."
+
+    def output_folder(self, inputs: list[Any]) -> OutputFolder:
+        return OutputFolder(self.out, self.command, self.model_dump(exclude={"out"}), inputs)
+
+    def save(self, folder: OutputFolder) -> None:
+        """Put the study beside its results, unless the file there already says the same."""
+        target = folder.path / STUDY_FILE
+        settings = self._with_paths(lambda path: _relative(path, folder.path))
+        document = {
+            "format_version": FORMAT_VERSION,
+            "command": self.command,
+            **{key: value for key, value in settings.items() if value is not None},
+        }
+        try:
+            there = load_study(target)._with_paths(lambda path: _relative(path, folder.path))
+        except SettingsError:
+            there = None
+        if there != settings:
+            folder.write_text(STUDY_FILE, tomli_w.dumps(document))
+
+    @property
+    def repeat_command(self) -> str:
+        path = (self.out / STUDY_FILE).as_posix()
+        quoted = f'"{path}"' if os.name == "nt" else shlex.quote(path)
+        return f"snowchain run {quoted}"
+
+    def _with_paths(self, change: Any) -> dict[str, Any]:
+        def visit(value: Any) -> Any:
+            if isinstance(value, list | tuple):
+                return [visit(item) for item in value]
+            return change(value) if isinstance(value, Path) else value
+
+        return {key: visit(value) for key, value in self.model_dump().items()}
+
+
+def load_study(path: str | Path, **overrides: Any) -> Study:
+    """Read a study file. Overrides win over it, and their paths are taken as given."""
+    path = Path(path)
+    settings = {key.replace("-", "_"): value for key, value in _read_toml(path).items()}
+    version = settings.pop("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise SettingsError(
+            f"{path} has format_version {version!r}, and this snowchain reads "
+            f"{FORMAT_VERSION}. Upgrade snowchain."
+        )
+    command = str(settings.pop("command", "snow"))
+    if command not in _STUDIES:
+        raise SettingsError(f"{path}: unknown command {command!r}. {suggest(command, _STUDIES)}")
+    kind: type[Study] = getattr(import_module(f"{__package__}.{command}"), _STUDIES[command])
+    anchored = kind.build(settings, str(path))._with_paths(lambda each: _anchor(each, path.parent))
+    given = {key: value for key, value in overrides.items() if value is not None}
+    return kind.build(anchored | given, str(path))
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise SettingsError(f"{path} is over {MAX_BYTES:,} bytes, too large for a study file.")
+        text = decode_unicode(path.read_bytes())
+    except OSError as error:
+        raise SettingsError(f"{path} cannot be read: {error.strerror}.") from error
+    if text is None:
+        raise SettingsError(f"{path} is in a legacy code page. Save it as UTF-8.")
+    try:
+        return tomllib.loads("\n".join(text.splitlines()))
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(
+            f"{path} is not valid TOML: {error}. Put text in straight quotes, and write "
+            "Windows paths with / or in 'single quotes'."
+        ) from error
+
+
+def _anchor(path: Path, folder: Path) -> Path:
+    text = str(path)
+    if any(ord(character) < 32 for character in text):
+        raise SettingsError(
+            f"The path {text!r} holds a backslash escape. Write it with / or in 'single quotes'."
+        )
+    joined = folder / Path(text.replace("\\", "/")).expanduser()
+    return joined.resolve() if ".." in joined.parts else joined
+
+
+def _relative(path: Path, folder: Path) -> str:
+    whole = path.expanduser().resolve()
+    try:
+        return Path(os.path.relpath(whole, folder.resolve())).as_posix()
+    except ValueError:  # on another Windows drive
+        return whole.as_posix()
