@@ -71,7 +71,7 @@ class Zones:
         from rasterio.features import rasterize
         from shapely.affinity import affine_transform
 
-        # Burning in whole-grid cell units makes every window agree on a centre that lies on an edge.
+        # In whole-grid cell units, every window agrees on a centre that lies on an edge.
         to_cells = (
             *(1 / grid.cell_width, 0, 0, -1 / grid.cell_height),
             *(-grid.west / grid.cell_width, grid.north / grid.cell_height),
@@ -261,7 +261,7 @@ def _area_nodes(grid: Grid) -> np.ndarray:
             to_space.transform(*to_degrees.transform(x + way * dx, y + way * dy), np.zeros_like(x))
             for way in (0.5, -0.5)
         ]
-        return np.subtract(*ends)
+        return np.subtract(ends[0], ends[1])
 
     with np.errstate(invalid="ignore"):
         normal = np.cross(side(grid.cell_width, 0), side(0, grid.cell_height), axis=0)

@@ -65,7 +65,7 @@ class OutputFolder:
                     f"Another snowchain run is writing to {self.path}. "
                     "Wait for it, or choose another --out."
                 ) from None
-            held.enter_context(rasterio.Env(GDAL_CACHEMAX=32 << 20, GDAL_PAM_ENABLED=False))
+            held.enter_context(rasterio.Env(GDAL_CACHEMAX=32 << 20))
             for leftover in self.path.glob(f"{_PART}*.part"):
                 leftover.unlink()
             self._ledger = self._read_ledger()

@@ -1,0 +1,110 @@
+"""What an archive holds and how each code will be read, from a few of its scenes."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from snowchain.archive.layer import UnreadableFile
+from snowchain.archive.opening import Archive
+from snowchain.archive.scenes import Scene
+from snowchain.errors import warn
+
+_SAMPLED_SCENES = 12
+_WINDOW = 2560
+_STATE_NAMES = {0: "no snow", 1: "snow", 255: "unknown"}
+
+
+def describe_archive(archive: Archive) -> dict[str, Any]:
+    months, scenes = archive.months, archive.scenes
+    dates = sorted({visit.date for visits in archive.schedule.values() for visit in visits})
+    every_month = (months[0] + step for step in range(months[-1].since(months[0])))
+    kinds: dict[tuple[str, str], list[Scene]] = defaultdict(list)
+    for scene in scenes:
+        kinds[scene.product.name, scene.layer.name].append(scene)
+    return {
+        "products": [_describe_product(archive, each) for each in kinds.values()],
+        "grid": str(archive.grid),
+        "shape": archive.grid.shape,
+        "zones": archive.zones.names if archive.zones else (),
+        "calendar": archive.calendar,
+        "files": len(archive.paths),
+        "scenes": len(scenes),
+        "first_date": str(min(scenes, key=_start).stamp),
+        "last_date": str(max(scenes, key=_start).stamp),
+        "dates": len(dates),
+        "months": [str(month) for month in months],
+        "gaps": [str(month) for month in every_month if month not in archive.schedule],
+        "unfinished": archive.unfinished and str(archive.unfinished),
+    }
+
+
+def _start(scene: Scene) -> Any:
+    return getattr(scene.stamp, "first_day", scene.stamp)
+
+
+def _describe_product(archive: Archive, scenes: list[Scene]) -> dict[str, Any]:
+    picks = np.unique(np.linspace(0, len(scenes) - 1, _SAMPLED_SCENES).round().astype(int))
+    cells: Counter[tuple[str, str]] = Counter()
+    spans: dict[tuple[str, str], list[float]] = defaultdict(list)
+    for scene in (scenes[pick] for pick in picks):
+        try:
+            values, counts = _count_values(archive, scene)
+        except UnreadableFile as error:
+            if not archive.options.skip_unreadable:
+                raise
+            warn(str(error))
+            continue
+        for key, value, count in _read_values(scene, values, counts):
+            cells[key] += count
+            spans[key].append(value)
+    first = scenes[0]
+    return {
+        "product": first.product.name,
+        "named": sorted({scene.name.product or first.product.name for scene in scenes}),
+        "title": first.product.title,
+        "layer": first.layer.name,
+        "with": [band.layer.name for band in first.helpers],
+        "scenes": len(scenes),
+        "scenes_sampled": len(picks),
+        "codes": [
+            {
+                "from": min(spans[key]),
+                "to": max(spans[key]),
+                "read_as": key[0],
+                "meaning": key[1],
+                "cells": cells[key],
+            }
+            for key in sorted(cells, key=lambda key: np.nan_to_num(min(spans[key]), nan=np.inf))
+        ],
+    }
+
+
+def _count_values(archive: Archive, scene: Scene) -> tuple[np.ndarray, np.ndarray]:
+    """Distinct values in the most central window that the scene reaches."""
+    for window in sorted(archive.grid.windows(_WINDOW, _WINDOW), key=_off_centre(archive)):
+        with archive.reader(window) as reader:
+            if placement := reader.placement(scene.layer.grid):
+                return np.unique(reader.values(scene.band, placement.source), return_counts=True)
+    return np.empty(0), np.empty(0)
+
+
+def _off_centre(archive: Archive) -> Any:
+    height, width = archive.grid.shape
+    return lambda w: abs(2 * w.row + w.height - height) + abs(2 * w.column + w.width - width)
+
+
+def _read_values(scene: Scene, values: np.ndarray, counts: np.ndarray) -> Any:
+    if not values.size:
+        return
+    rule = replace(scene.rule, flags=((-np.inf, np.inf),))
+    states = rule.classify(values)[0].tolist()
+    for value, shown, state, count in zip(
+        values.tolist(), rule.physical(values).tolist(), states, counts.tolist(), strict=True
+    ):
+        meaning = ""
+        if state == 255:
+            is_nodata = value in rule.nodata or value != value
+            meaning = scene.product.unknown.get(value) or ("nodata" if is_nodata else "not listed")
+        yield (_STATE_NAMES[state], meaning), shown, count

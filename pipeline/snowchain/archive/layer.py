@@ -1,0 +1,142 @@
+"""A layer: one array of maps in a file, as every reader describes it."""
+
+import gzip
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from affine import Affine
+
+from snowchain.archive.dates import Stamp
+from snowchain.errors import InputError
+from snowchain.grid import Grid, Window, crs_text
+
+MAX_UNPACKED_BYTES = 2_000_000_000
+MAX_STEPS = 100_000
+
+# Reads (step, row, column) in the file's own row and column order.
+Read = Callable[[Sequence[int], Window], np.ndarray]
+
+
+class UnreadableFile(InputError):
+    """A damaged file, which --skip-unreadable may pass over."""
+
+    def __init__(self, path: Path, reason: str) -> None:
+        super().__init__(path, reason)
+        self.path, self.reason = path, reason
+
+    def __str__(self) -> str:
+        return (
+            f"{self.path} cannot be read: {self.reason}. Download it again, or pass "
+            "--skip-unreadable to treat it as unknown."
+        )
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How stored rows and columns become the north-up grid, with longitudes from -180."""
+
+    grid: Grid
+    flip_rows: bool = False
+    flip_columns: bool = False
+    roll: int = 0
+
+    @classmethod
+    def of(cls, path: Path, crs: str | None, transform: Affine, shape: tuple[int, int]) -> "Layout":
+        if max(abs(transform.b / transform.a), abs(transform.d / transform.e)) * max(shape) > 0.02:
+            raise InputError(f"{path} is on a rotated grid. Warp it to north-up with gdalwarp.")
+        try:
+            grid = Grid.from_transform(crs or crs_text("EPSG:4326"), transform, shape)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        west, south, east, north = grid.bounds
+        slack = max(grid.cell_width, grid.cell_height)
+        in_degrees = slack <= 10 and -360 - slack <= west < east <= 360 + slack
+        if grid.is_geographic and not (in_degrees and max(-south, north) <= 90 + slack):
+            claim = "a coordinate system in degrees" if crs else "no coordinate system"
+            raise InputError(
+                f"{path} has {claim}, and its corner is at ({west:g}, {north:g}). "
+                "Name the right one with --crs, such as --crs EPSG:32639."
+            )
+        roll = 0
+        if grid.is_geographic and east > 180 + slack:
+            if abs(east - west - 360) < grid.cell_width / 2:
+                roll = int(np.searchsorted(grid.x, 180))
+            if roll or west >= 180:
+                start = west + roll * grid.cell_width - 360
+                grid = Grid(grid.crs, start, north, grid.cell_width, grid.cell_height, *shape)
+        return cls(grid, transform.e > 0, transform.a < 0, roll)
+
+    def read(self, read: Read, steps: Sequence[int], window: Window) -> np.ndarray:
+        """A north-up window through a reader of stored windows."""
+        column = (window.column + self.roll) % self.grid.width
+        width = min(window.width, self.grid.width - column)
+        stored = Window(
+            self.grid.height - window.row - window.height if self.flip_rows else window.row,
+            self.grid.width - column - width if self.flip_columns else column,
+            window.height,
+            width,
+        )
+        values = read(steps, stored)[:, :: 1 - 2 * self.flip_rows, :: 1 - 2 * self.flip_columns]
+        if width == window.width:
+            return values
+        rest = Window(window.row, window.column + width, window.height, window.width - width)
+        return np.concatenate([values, self.read(read, steps, rest)], axis=2)
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """`steps` are the reader's own indices; `stamps` their dates, if the file gives them.
+
+    `block` is the (steps, rows, columns) that the file decodes at once, and `address` is
+    whatever the reader needs to find the array again.
+    """
+
+    path: Path
+    reader: str
+    name: str
+    layout: Layout
+    dtype: str
+    block: tuple[int, ...]
+    steps: Sequence[int] = (0,)
+    stamps: Sequence[Stamp] = ()
+    nodata: tuple[float, ...] = ()
+    scale: tuple[float, float] = (1, 0)
+    valid_range: tuple[float, float] | None = None
+    address: Any = None
+    tags: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def grid(self) -> Grid:
+        return self.layout.grid
+
+
+def check_unpacked_size(path: Path) -> None:
+    """Refuse a .gz by the size that it declares, before unpacking it."""
+    with path.open("rb") as file:
+        file.seek(-4, 2)
+        declared = int.from_bytes(file.read(), "little")
+    # Deflate shrinks at most 1032 times, so a larger claim is the tail of a cut-off file.
+    if declared > 1040 * path.stat().st_size:
+        raise OSError("it is cut off")
+    if declared > MAX_UNPACKED_BYTES:
+        raise _too_large(path)
+
+
+def gunzip(path: Path) -> bytes:
+    parts, size = [], 0
+    with gzip.open(path) as file:
+        while part := file.read(1 << 24):
+            parts.append(part)
+            size += len(part)
+            if size > MAX_UNPACKED_BYTES:
+                raise _too_large(path)
+    return b"".join(parts)
+
+
+def _too_large(path: Path) -> InputError:
+    return InputError(
+        f"{path} unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes. Unpack it first."
+    )

@@ -1,0 +1,208 @@
+"""Opening an archive: headers are read and checked, pixels are not."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from snowchain.archive import readers
+from snowchain.archive.dates import without_dates
+from snowchain.archive.discover import find_files
+from snowchain.archive.layer import Layer, UnreadableFile
+from snowchain.archive.mosaic import common_grid
+from snowchain.archive.options import ReadOptions
+from snowchain.archive.reading import WindowReader
+from snowchain.archive.scenes import Scene, is_composite, make_scenes
+from snowchain.archive.schedule import (
+    Schedule,
+    choose_calendar,
+    file_by_month,
+    thin_months,
+    unfinished_month,
+)
+from snowchain.calendars import Calendar, Month
+from snowchain.errors import InputError, SettingsError, warn
+from snowchain.grid import Grid, Window, crs_text
+from snowchain.parallel import run_tasks
+from snowchain.progress import track
+from snowchain.text import name_some
+from snowchain.zones import Zones, read_zones
+
+_HEADERS_PER_TASK = 200
+
+
+@dataclass(frozen=True, eq=False)
+class Archive:
+    """Scenes filed under months, on one grid. `zones` are in the grid's CRS."""
+
+    grid: Grid
+    calendar: Calendar
+    schedule: Schedule
+    options: ReadOptions
+    zones: Zones | None = None
+    unfinished: Month | None = None
+
+    @property
+    def months(self) -> list[Month]:
+        return list(self.schedule)
+
+    @property
+    def scenes(self) -> list[Scene]:
+        visits = (visit for each in self.schedule.values() for visit in each)
+        return list(dict.fromkeys(visit.scene for visit in visits))
+
+    @property
+    def paths(self) -> list[Path]:
+        return sorted({path for scene in self.scenes for path in scene.paths})
+
+    def only(self, months: Iterable[Month]) -> "Archive":
+        kept = {month: self.schedule[month] for month in sorted(months) if month in self.schedule}
+        return replace(self, schedule=kept)
+
+    def without(self, damaged: UnreadableFile) -> "Archive":
+        _report_unreadable([damaged])
+        schedule = {
+            month: tuple(visit for visit in visits if damaged.path not in visit.scene.paths)
+            for month, visits in self.schedule.items()
+        }
+        if not any(schedule.values()):
+            raise InputError(f"No file is left that can be read; the last was {damaged.path}.")
+        return replace(self, schedule={month: each for month, each in schedule.items() if each})
+
+    def reader(self, window: Window, counts_days: bool = False) -> WindowReader:
+        return WindowReader(self.grid, window, self.options.merge, counts_days)
+
+
+def open_scenes(source: Any, options: ReadOptions, leave_out: Sequence[Any] = ()) -> Archive:
+    """`source` is paths, folders and globs, or an xarray object."""
+    crs = None if options.crs is None else crs_text(options.crs)
+    zones = None if options.zones is None else read_zones(options.zones, options.zone_field)
+    if hasattr(source, "dims"):
+        from snowchain.archive.readers.netcdf import IN_MEMORY, describe_array
+
+        files = {IN_MEMORY: describe_array(source, crs)}
+    else:
+        inputs = [source] if isinstance(source, str | Path) else list(source)
+        others = [Path(each) for each in (*leave_out, options.like) if isinstance(each, str | Path)]
+        # A scene may serve as --like and still be a scene.
+        paths = find_files(inputs, [each for each in others if not _is_dated(each)])
+        files = _describe_all(_with_details(paths), crs, options.skip_unreadable)
+    scenes = make_scenes(files, options)
+    calendar = choose_calendar(scenes, options.calendar)
+    grid = common_grid(scenes, options)
+    if zones is not None:
+        zones = zones.on(grid)
+        grid = grid.crop(zones.window(grid))
+    schedule = file_by_month(scenes, calendar)
+    archive = Archive(grid, calendar, schedule, options, zones, unfinished_month(schedule))
+    _check(archive)
+    return archive
+
+
+def _is_dated(path: Path) -> bool:
+    return without_dates(path.name) != path.name.strip(" _-.")
+
+
+def _with_details(paths: list[Path]) -> list[Path]:
+    """A composite named alone still brings its day counts."""
+    beside = (
+        path.with_name("detail" + path.name.removeprefix("snow"))
+        for path in paths
+        if path.match("snow_????-??.tif")
+    )
+    return list(dict.fromkeys([*paths, *filter(Path.exists, beside)]))
+
+
+def _describe_all(paths: list[Path], crs: str | None, skip: bool) -> dict[Path, list[Layer]]:
+    if len(paths) > 5 * _HEADERS_PER_TASK:
+        batches = [
+            paths[at : at + _HEADERS_PER_TASK] for at in range(0, len(paths), _HEADERS_PER_TASK)
+        ]
+        tasks = [partial(_describe, batch, crs) for batch in batches]
+        is_slow = not paths[0].name.lower().endswith((".tif", ".tiff"))
+        results = run_tasks(tasks, "Reading headers", processes=is_slow)
+        described = [each for batch in results for each in batch]
+    else:
+        described = _describe(track(paths, "Reading headers", len(paths)), crs)
+    damaged = [each for each in described if isinstance(each, UnreadableFile)]
+    if damaged and not skip:
+        raise damaged[0]
+    if len(damaged) == len(paths):
+        raise InputError(f"No file can be read. {damaged[0].path}: {damaged[0].reason}.")
+    _report_unreadable(damaged)
+    return {
+        path: each for path, each in zip(paths, described, strict=True) if isinstance(each, list)
+    }
+
+
+def _describe(paths: Iterable[Path], crs: str | None) -> list[list[Layer] | UnreadableFile]:
+    described: list[list[Layer] | UnreadableFile] = []
+    for path in paths:
+        try:
+            described.append(readers.describe(path, crs))
+        except UnreadableFile as error:
+            described.append(error)
+    return described
+
+
+def _report_unreadable(damaged: list[UnreadableFile]) -> None:
+    for each in damaged:
+        warn(f"{each.path} cannot be read ({each.reason}), and was treated as unknown.")
+
+
+def _check(archive: Archive) -> None:
+    scenes, options = archive.scenes, archive.options
+    products = {scene.product for scene in scenes if not is_composite(scene.layer)}
+    for caution in sorted(product.caution for product in products if product.caution):
+        warn(caution)
+    if len(families := sorted({product.name.removesuffix("F") for product in products})) > 1:
+        warn(f"The archive mixes {name_some(families)}. A change of sensor can look like a trend.")
+    if thin := [month for month in thin_months(archive.schedule) if month != archive.unfinished]:
+        warn(f"Under half the days have a scene in {name_some(thin)}, so snow may be missed there.")
+    monthly = [scene for scene in scenes if isinstance(scene.stamp, Month) and not scene.helpers]
+    if options.guards_days and monthly:
+        raise SettingsError(
+            f"{monthly[0].layer.path} is a monthly map with no day counts, so --min-snow-days and "
+            "--min-clear-days cannot apply. Give them to `composite` instead."
+        )
+    if options.merge == "both":
+        alone = sum(
+            len({visit.scene.name.product for visit in visits if visit.date == date}) < 2
+            for visits in archive.schedule.values()
+            for date in {visit.date for visit in visits if not is_composite(visit.scene.layer)}
+        )
+        if alone:
+            warn(
+                f"--merge both: on {alone:,} dates only one satellite has a scene, and it decides."
+            )
+    _check_cloud_is_visible(scenes, options)
+
+
+def _check_cloud_is_visible(scenes: list[Scene], options: ReadOptions) -> None:
+    """Earth Engine writes masked cloud as 0 unless told otherwise."""
+    suspects = [
+        scene
+        for scene in scenes
+        if scene.layer.reader == "gdal"
+        and scene.product.companion
+        and scene.product.companion.role == "class"
+        and not scene.helpers
+        and not scene.layer.nodata
+        and not options.nodata_values
+    ]
+    for scene in suspects[:: max(len(suspects) // 3, 1)]:
+        grid = scene.layer.grid
+        window = grid.windows(4096, 4096)[0]
+        try:
+            values = WindowReader(grid, window, "either", False).values(scene.band, window)
+        except UnreadableFile:
+            continue
+        if not (values <= 100).all():
+            return
+    if suspects:
+        warn(
+            f"{suspects[0].layer.path.name} has no cloud codes, no nodata value and no "
+            "NDSI_Snow_Cover_Class band, so cloud may have been saved as 0, which reads as no "
+            "snow. Export the class band too."
+        )

@@ -1,0 +1,110 @@
+"""How to read an archive: the options that every raster command shares."""
+
+import math
+import re
+from dataclasses import dataclass, fields
+from typing import Any
+
+from snowchain.calendars import check_calendar
+from snowchain.errors import SettingsError
+from snowchain.text import plain, suggest
+
+Ranges = tuple[tuple[float, float], ...]
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """One field per command-line flag; docs/python.md describes them."""
+
+    product: str | None = None
+    variable: str | None = None
+    threshold: float | None = None
+    valid_range: tuple[float, float] | None = None
+    snow_codes: Any = None
+    no_snow_codes: Any = None
+    nodata: str | float | None = None
+    dates: Any = None
+    calendar: str | None = None
+    zones: Any = None
+    zone_field: str | None = None
+    crs: Any = None
+    like: Any = None
+    target_crs: Any = None
+    resolution: float | None = None
+    merge: str = "either"
+    min_snow_days: int = 1
+    min_clear_days: int = 1
+    skip_unreadable: bool = False
+    keep_unfinished: bool = False
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "ReadOptions":
+        """Build from keywords; None means the default."""
+        names = [field.name for field in fields(cls)]
+        for name in options.keys() - names:
+            raise SettingsError(f"Unknown option {name!r}. {suggest(name, names)}")
+        return cls(**{name: value for name, value in options.items() if value is not None})
+
+    def __post_init__(self) -> None:
+        if self.calendar is not None:
+            check_calendar(self.calendar)
+        if self.merge not in ("either", "both"):
+            raise SettingsError(f"--merge is {self.merge!r}, but must be either or both.")
+        for name in ("min_snow_days", "min_clear_days"):
+            if not 1 <= getattr(self, name) <= 31:
+                flag = "--" + name.replace("_", "-")
+                raise SettingsError(f"{flag} is {getattr(self, name)}, but must be from 1 to 31.")
+        if self.threshold is not None and not math.isfinite(self.threshold):
+            raise SettingsError(f"--threshold is {self.threshold}, but must be a number.")
+        if self.valid_range is not None and not self.valid_range[0] <= self.valid_range[1]:
+            raise SettingsError(f"--valid-range is {self.valid_range}: give the low end first.")
+        if (self.snow_codes is None) != (self.no_snow_codes is None):
+            raise SettingsError("Give --snow-codes and --no-snow-codes together.")
+        if self.like is not None and (self.target_crs is not None or self.resolution is not None):
+            raise SettingsError("Give --like, or --target-crs and --resolution, but not both.")
+        if self.target_crs is not None and self.resolution is None:
+            raise SettingsError("--target-crs needs --resolution, in the units of that CRS.")
+        if self.zone_field is not None and self.zones is None:
+            raise SettingsError("--zone-field names a column of --zones, which was not given.")
+        self.nodata_values  # noqa: B018  (validates)
+
+    @property
+    def nodata_values(self) -> tuple[float, ...] | None:
+        """What replaces the files' own nodata tag, if anything does."""
+        if self.nodata is None:
+            return None
+        try:
+            return () if str(self.nodata).lower() == "none" else (float(self.nodata),)
+        except ValueError:
+            raise SettingsError(f"--nodata is {self.nodata!r}: give a number, or none.") from None
+
+    @property
+    def guards_days(self) -> bool:
+        return self.min_snow_days > 1 or self.min_clear_days > 1
+
+    def given(self) -> dict[str, Any]:
+        """The options that differ from their defaults, as they can be recorded."""
+        recorded = {}
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if hasattr(value, "shape") and value.shape:
+                recorded[field.name] = f"<{type(value).__name__}>"
+            elif value != field.default:
+                recorded[field.name] = value
+        return recorded
+
+
+def parse_codes(codes: Any, flag: str) -> Ranges:
+    """Read '1,2,40-100' or a list of whole numbers.
+
+    >>> parse_codes("200, 40-100", "--snow-codes")
+    ((200, 200), (40, 100))
+    """
+    text = str(codes) if isinstance(codes, str | int) else ",".join(map(str, codes))
+    ranges = []
+    for part in re.split(r"[,;،\s]+", plain(text).strip()):
+        match = re.fullmatch(r"(-?\d+)(?:-(-?\d+))?", part)
+        if not match or int(match[1]) > int(match[2] or match[1]):
+            raise SettingsError(f"{flag} {text!r} is not a list of codes. Write 1,2 or 40-100.")
+        ranges.append((int(match[1]), int(match[2] or match[1])))
+    return tuple(ranges)

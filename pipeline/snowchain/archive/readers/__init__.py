@@ -1,0 +1,62 @@
+"""One module per file format. Each has `describe(path, crs)` and `opened(layer)`."""
+
+import gzip
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from pathlib import Path
+
+from snowchain.archive.layer import Layer, Read, UnreadableFile, check_unpacked_size
+from snowchain.errors import SnowchainError
+
+# These hold Python's lock, or must run behind one, so only processes speed them up.
+SERIAL = frozenset({"hdf4", "hdf5", "netcdf"})
+
+
+def describe(path: Path, crs: str | None) -> list[Layer]:
+    """The layers of a file, from its header. `crs` overrides the file's own."""
+    with blaming(path):
+        return list(import_module(f"{__name__}.{_format_of(path)}").describe(path, crs))
+
+
+@contextmanager
+def opened(layer: Layer) -> Iterator[Read]:
+    with import_module(f"{__name__}.{layer.reader}").opened(layer) as read:
+        yield read
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Name the file in whatever its library raises: each has its own errors for damage."""
+    try:
+        yield
+    except (SnowchainError, MemoryError, ImportError):
+        raise
+    except Exception as error:
+        reason = str(error.__cause__ or error).strip().rstrip(".") or type(error).__name__
+        raise UnreadableFile(path, reason.splitlines()[0]) from error
+
+
+def _format_of(path: Path) -> str:
+    if path.is_dir():
+        return "netcdf"
+    with path.open("rb") as file:
+        head = file.read(512)
+    if head.startswith(b"\x1f\x8b"):
+        check_unpacked_size(path)
+        with gzip.open(path) as unpacked:
+            head = unpacked.read(512)
+    if not head:
+        raise OSError("it is empty")
+    if re.match(rb"\s*<(!doctype|html)", head, re.I):
+        raise OSError("it is a web page, which a failed Earthdata login leaves")
+    if head.startswith(b"\x0e\x03\x13\x01"):
+        return "hdf4"
+    if head.startswith((b"CDF", b"\x89HDF")):
+        return "hdf5" if path.suffix.lower() in (".h5", ".he5", ".hdf5", ".hdf") else "netcdf"
+    is_text = b"\0" not in head and not re.search(rb"ncols|\[Ilwis\]", head, re.I)
+    is_ims = re.search(rb"IMS data log|scientific data sets", head) or re.match(
+        r"ims\d{7}", path.name, re.I
+    )
+    return "ims" if is_text and is_ims else "gdal"

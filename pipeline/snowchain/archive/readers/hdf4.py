@@ -1,0 +1,85 @@
+"""HDF4-EOS grids, as MODIS granules come. pip's GDAL has no driver for them."""
+
+import os
+import shutil
+import tempfile
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+from pyhdf.SD import SD, SDC
+
+from snowchain.archive.layer import Layer, Layout, Read, gunzip
+from snowchain.archive.readers.eos import parse_struct_metadata
+from snowchain.errors import InputError
+from snowchain.grid import Window
+
+_LOCK = threading.RLock()  # the HDF4 library is not thread-safe
+_TYPES = {
+    SDC.UINT8: "uint8", SDC.UCHAR8: "uint8", SDC.INT8: "int8", SDC.INT16: "int16",
+    SDC.UINT16: "uint16", SDC.INT32: "int32", SDC.FLOAT32: "float32", SDC.FLOAT64: "float64",
+}  # fmt: skip
+
+
+def describe(path: Path, crs: str | None) -> list[Layer]:
+    with _granule(path) as file:
+        names = [file.attr(index).info()[0] for index in range(file.info()[1])]
+        text = (
+            file.attr(names.index("StructMetadata.0")).get() if "StructMetadata.0" in names else ""
+        )
+        layouts = {
+            grid.shape: Layout.of(path, crs or grid.crs, grid.transform, grid.shape)
+            for grid in parse_struct_metadata(text)
+        }
+        if not layouts:
+            raise InputError(
+                f"{path} is HDF4 with no HDF-EOS grid, such as a swath. "
+                "Download a gridded snow product: MOD10A1 or MOD10A2."
+            )
+        layers = []
+        for name, (_, shape, kind, _) in file.datasets().items():
+            if shape in layouts and kind in _TYPES:
+                dataset = file.select(name)
+                attributes = dataset.attributes()
+                dataset.endaccess()
+                factor = attributes.get("scale_factor", 1)
+                layers.append(
+                    Layer(
+                        path, "hdf4", name, layouts[shape], _TYPES[kind], (1, *shape),
+                        nodata=(attributes["_FillValue"],) if "_FillValue" in attributes else (),
+                        scale=(factor, -factor * attributes.get("add_offset", 0)), address=name,
+                    )
+                )  # fmt: skip
+        return layers
+
+
+@contextmanager
+def opened(layer: Layer) -> Iterator[Read]:
+    def read(_: Sequence[int], window: Window) -> np.ndarray:
+        with _granule(layer.path) as file:
+            dataset = file.select(layer.address)
+            try:
+                start, count = [int(n) for n in window[:2]], [int(n) for n in window.shape]
+                return np.asarray(dataset.get(start, count))[None]
+            finally:
+                dataset.endaccess()
+
+    yield read
+
+
+@contextmanager
+def _granule(path: Path) -> Iterator[SD]:
+    with _LOCK, ExitStack() as stack:
+        # On Windows the library cannot open a path with letters outside ASCII.
+        if path.suffix.lower() == ".gz" or (os.name == "nt" and not str(path).isascii()):
+            copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "granule.hdf"
+            if path.suffix.lower() == ".gz":
+                copy.write_bytes(gunzip(path))
+            else:
+                shutil.copyfile(path, copy)
+            path = copy
+        file = SD(str(path))
+        stack.callback(file.end)
+        yield file

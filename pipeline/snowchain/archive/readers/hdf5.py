@@ -1,0 +1,51 @@
+"""HDF-EOS5 grids, as VIIRS granules come. Other HDF5 files are read as netCDF."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import h5py
+import numpy as np
+
+from snowchain.archive.layer import Layer, Layout, Read
+from snowchain.archive.readers.eos import parse_struct_metadata
+
+_METADATA = "HDFEOS INFORMATION/StructMetadata.0"
+
+
+def describe(path: Path, crs: str | None) -> list[Layer]:
+    with h5py.File(path, locking=False) as file:
+        if _METADATA in file and "HDFEOS/GRIDS" in file:
+            return _grid_layers(path, file, crs)
+    from snowchain.archive.readers import netcdf
+
+    return netcdf.describe(path, crs)
+
+
+def _grid_layers(path: Path, file: h5py.File, crs: str | None) -> list[Layer]:
+    text = bytes(np.ravel(file[_METADATA][()])[0]).decode("latin-1")
+    layouts = {
+        grid.shape: Layout.of(path, crs or grid.crs, grid.transform, grid.shape)
+        for grid in parse_struct_metadata(text)
+    }
+    return [
+        Layer(
+            path, "hdf5", name, layouts[data.shape], data.dtype.name,
+            (1, *(data.chunks or (1, data.shape[1]))), address=data.name,
+            nodata=tuple(np.ravel(data.attrs.get("_FillValue", ())).tolist()),
+            scale=(_number(data, "scale_factor", 1), _number(data, "add_offset", 0)),
+        )
+        for grid in file["HDFEOS/GRIDS"].values()
+        for name, data in grid.get("Data Fields", {}).items()
+        if data.shape in layouts
+    ]  # fmt: skip
+
+
+def _number(data: h5py.Dataset, attribute: str, default: float) -> float:
+    return float(str(np.ravel(data.attrs.get(attribute, default))[0]))
+
+
+@contextmanager
+def opened(layer: Layer) -> Iterator[Read]:
+    with h5py.File(layer.path, locking=False) as file:
+        yield lambda _, window: file[layer.address][window.slices][None]

@@ -1,0 +1,143 @@
+"""Filing scenes under months, and noticing months that are not whole."""
+
+import datetime as dt
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby, pairwise
+
+from snowchain.archive.dates import calendar_written
+from snowchain.archive.scenes import Scene
+from snowchain.calendars import Calendar, Month, check_calendar, from_date
+from snowchain.errors import InputError, warn
+from snowchain.text import name_some
+
+MAX_YEARS = 250  # counts of years must fit in a byte
+_LONGEST_CADENCE = 16
+
+
+@dataclass(frozen=True)
+class Visit:
+    """A scene's part in one month, dated by its last day there.
+
+    For an 8-day composite, `bits` are its days in the month, and `counted` leaves out those
+    that the new year's first composite repeats.
+    """
+
+    scene: Scene
+    date: dt.date
+    day_of_month: int = 0
+    bits: int = 0
+    counted: int = 0
+
+
+Schedule = dict[Month, tuple[Visit, ...]]
+
+
+def choose_calendar(scenes: Sequence[Scene], given: str | None) -> Calendar:
+    if given is not None:
+        return check_calendar(given)
+    written = {calendar_written(scene.stamp): scene for scene in scenes}
+    if len(written) > 1:
+        raise InputError(
+            f"{written['jalali'].layer.path} has a Solar Hijri date and "
+            f"{written['gregorian'].layer.path} a Gregorian one. Choose with --calendar."
+        )
+    return next(iter(written))
+
+
+def file_by_month(scenes: Sequence[Scene], calendar: Calendar) -> Schedule:
+    starts = {(scene.name.product, scene.name.tile, scene.stamp) for scene in scenes}
+    months: dict[Month, list[Visit]] = defaultdict(list)
+    unsplit = []
+    for scene in scenes:
+        visits = list(_visits(scene, calendar, starts))
+        for visit in visits:
+            months[Month.of(visit.date, calendar)].append(visit)
+        start = scene.stamp
+        if isinstance(start, dt.date) and not scene.helpers:  # noqa: SIM102
+            if Month.of(start, calendar) != Month.of(visits[0].date, calendar):
+                unsplit.append(scene.layer.path.name)
+    if unsplit:
+        warn(
+            "With no Eight_Day_Snow_Cover layer to split them, composites that cross a month's "
+            f"end were filed under the month of their last day: {name_some(unsplit, 3)}."
+        )
+    first, last = min(months), max(months)
+    if last.year - first.year >= MAX_YEARS or first.first_day.year < 1800:
+        raise InputError(
+            f"The maps run from {first} ({months[first][0].scene.layer.path}) to {last} "
+            f"({months[last][0].scene.layer.path}). The limit is {MAX_YEARS} years, from 1800 "
+            "on: check those dates."
+        )
+    return {
+        month: tuple(sorted(months[month], key=lambda visit: visit.date))
+        for month in sorted(months)
+    }
+
+
+def _visits(scene: Scene, calendar: Calendar, starts: Container[object]) -> Iterator[Visit]:
+    stamp = scene.stamp
+    if scene.product.monthly and not isinstance(stamp, Month):
+        stamp = Month.of(stamp, "gregorian")
+    if isinstance(stamp, Month):
+        if stamp.calendar != calendar:
+            raise InputError(
+                f"{scene.layer.path} is a map of the {stamp.calendar} month {stamp}, which cannot "
+                f"be split into {calendar} months. Use --calendar {stamp.calendar}, or start "
+                "from the dated scenes."
+            )
+        yield Visit(scene, stamp.last_day, 31)
+        return
+    start = dt.date(stamp.year, stamp.month, stamp.day)
+    days = [start + dt.timedelta(offset) for offset in range(scene.product.span)]
+    if scene.role != "day_bits":
+        yield Visit(scene, days[-1], from_date(days[-1], calendar)[2])
+        return
+    new_year = dt.date(start.year + 1, 1, 1)
+    repeats = (scene.name.product, scene.name.tile, new_year) in starts
+    for _, part in groupby(enumerate(days), lambda pair: Month.of(pair[1], calendar)):
+        inside = dict(part)
+        counted = [bit for bit, day in inside.items() if not (repeats and day >= new_year)]
+        bits = (sum(1 << bit for bit in chosen) for chosen in (inside, counted))
+        yield Visit(scene, max(inside.values()), 0, *bits)
+
+
+def unfinished_month(schedule: Schedule) -> Month | None:
+    """The last month, if a regular archive still awaits scenes of it."""
+    month, visits = next(reversed(schedule.items()))
+    if any(visit.scene.layer.tags.get("SNOWCHAIN_UNFINISHED") == str(month) for visit in visits):
+        return month
+    seen_cadence = _cadence(schedule)
+    latest = {visit.scene.name.tile: visit for visit in visits}
+    for visit in latest.values():
+        step = 1 if visit.bits else visit.scene.product.cadence or seen_cadence
+        if step and visit.date + dt.timedelta(step) <= month.last_day:
+            return month
+    return None
+
+
+def thin_months(schedule: Schedule) -> list[Month]:
+    """Months of a regular archive that have under half their days."""
+    seen_cadence = _cadence(schedule)
+
+    def days(visit: Visit) -> int:
+        is_monthly = isinstance(visit.scene.stamp, Month)
+        step = None if is_monthly else visit.scene.product.cadence or seen_cadence
+        return visit.bits.bit_count() or step or 31
+
+    return [
+        month
+        for month, visits in schedule.items()
+        if sum({visit.date: days(visit) for visit in visits}.values()) < 14
+    ]
+
+
+def _cadence(schedule: Schedule) -> int | None:
+    """The step between dates, if nearly all steps are that one."""
+    dates = sorted({visit.date for visits in schedule.values() for visit in visits})
+    steps = Counter((later - earlier).days for earlier, later in pairwise(dates))
+    if steps.total() < 10:
+        return None
+    step, count = steps.most_common(1)[0]
+    return step if step <= _LONGEST_CADENCE and count >= 0.85 * steps.total() else None
