@@ -1,0 +1,72 @@
+"""The flags that say how to read a station file, shared by every station command."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from snowchain.cli.console import CalendarName
+
+TableFile = Annotated[
+    Path,
+    typer.Argument(metavar="FILE", help="Station data: CSV, TSV, xlsx, GHCN .dly or USGS rdb."),
+]
+SitesFile = Annotated[
+    Path | None,
+    typer.Option("--sites", metavar="FILE", help="Table of station, lon and lat."),
+]
+SitesCrs = Annotated[
+    str | None,
+    typer.Option("--crs", metavar="CRS", help="System of projected --sites, such as EPSG:32639."),
+]
+TableOptions = dict[str, Any]
+
+
+def _flag(kind: Any, metavar: str, text: str) -> Any:
+    option = typer.Option(metavar=metavar, help=text, rich_help_panel="Reading the file")
+    return Annotated[kind | None, option]
+
+
+_FLAGS = {
+    "calendar": CalendarName,
+    "units": _flag(str, "UNIT", "Unit of the values: mm, cm, in, 0.1mm, m3/s, l/s, cfs, mcm."),
+    "missing": _flag(list[str], "CODE", "A further code for a missing value. May be repeated."),
+    "stations": _flag(list[str], "A,B", "Use only these stations."),
+    "element": _flag(str, "NAME", "Column or element to read, such as PRCP or SNWD."),
+    "sheet": _flag(str, "NAME", "Sheet of a workbook, or 'all' for a station on each."),
+    "date_order": _flag(str, "dmy|mdy|ymd", "Order of the parts of a date such as 01/02/2003."),
+    "decimal": _flag(str, "point|comma", "Decimal mark, where 1,234 could be read either way."),
+    "encoding": _flag(str, "NAME", "Code page of an old text file, such as cp1256."),
+    "duplicates": _flag(str, "first|last|mean|sum|missing", "What to make of a repeated date."),
+    "negative": _flag(str, "missing|zero|keep", "What to make of a negative value."),
+    "max_missing_days": _flag(int, "DAYS", "Days that a month may lack. Default: 0."),
+}
+
+
+def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Add the reading flags to a command, which gets the given ones as its argument `table`.
+
+    They are keys of TableStudy::
+
+        @with_table_options
+        def screen(file: TableFile, out: Out = RESULTS, *, table: TableOptions) -> None:
+            ScreenStudy.build({"input": file, "out": out, **table}).run()
+    """
+
+    @wraps(command)
+    def run(*args: Any, **kwargs: Any) -> None:
+        given = {name: kwargs.pop(name, None) for name in _FLAGS}
+        table = {name: value for name, value in given.items() if value not in (None, [])}
+        command(*args, table=table, **kwargs)
+
+    own = inspect.signature(command, eval_str=True).parameters
+    parameters = [each for name, each in own.items() if name != "table"] + [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in _FLAGS.items()
+    ]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run
