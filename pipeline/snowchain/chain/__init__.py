@@ -2,18 +2,30 @@
 
 from snowchain.chain.counts import UNKNOWN, count_joint, count_transitions
 from snowchain.chain.laws import advance, estimate, mean_spell, n_step, stationary
+from snowchain.chain.order import DependenceTest, expected_counts, information_criteria, order_test
+from snowchain.chain.simulate import draw_states, simulate_states
+from snowchain.chain.spells import SpellCounts, count_spells, spell_law
 from snowchain.chain.streaming import BitSum, RunningCounts, pack_states
 
 __all__ = [
     "UNKNOWN",
     "BitSum",
+    "DependenceTest",
     "RunningCounts",
+    "SpellCounts",
     "advance",
     "count_joint",
+    "count_spells",
     "count_transitions",
+    "draw_states",
     "estimate",
+    "expected_counts",
+    "information_criteria",
     "mean_spell",
     "n_step",
+    "order_test",
     "pack_states",
+    "simulate_states",
+    "spell_law",
     "stationary",
 ]
