@@ -1,7 +1,7 @@
 """Markov chain kernels in plain NumPy, for any batch shape, number of states and order."""
 
 from snowchain.chain.counts import UNKNOWN, count_joint, count_transitions
-from snowchain.chain.laws import advance, estimate, mean_spell, n_step, stationary
+from snowchain.chain.laws import advance, estimate, long_run, mean_spell, n_step, stationary
 from snowchain.chain.order import DependenceTest, expected_counts, information_criteria, order_test
 from snowchain.chain.simulate import draw_states, simulate_states
 from snowchain.chain.spells import SpellCounts, count_spells, spell_law
@@ -21,6 +21,7 @@ __all__ = [
     "estimate",
     "expected_counts",
     "information_criteria",
+    "long_run",
     "mean_spell",
     "n_step",
     "order_test",

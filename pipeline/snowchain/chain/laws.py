@@ -61,6 +61,18 @@ def stationary(matrix: ArrayLike) -> np.ndarray:
     return estimate(np.where(undefined[..., None], np.nan, minors))
 
 
+def long_run(counts: ArrayLike) -> np.ndarray:
+    """The stationary law of counts, in which a state that never occurred has the share 0.
+
+    >>> long_run([[9, 0], [0, 0]]).tolist()
+    [1.0, 0.0]
+    """
+    counts = np.asarray(counts)
+    arrivals = counts.sum(axis=-2)
+    absent = arrivals + counts.sum(axis=-1) == 0
+    return stationary(estimate(np.where(absent[..., None], arrivals[..., None, :], counts)))
+
+
 def mean_spell(matrix: ArrayLike) -> np.ndarray:
     """Mean length of a stay in each state, 1 / (1 - p_ii); infinite for a state never left."""
     with np.errstate(divide="ignore"):
