@@ -38,10 +38,11 @@ _FLAGS = {
     "element": _flag(str, "NAME", "Column or element to read, such as PRCP or SNWD."),
     "sheet": _flag(str, "NAME", "Sheet of a workbook, or 'all' for a station on each."),
     "date_order": _flag(str, "dmy|mdy|ymd", "Order of the parts of a date such as 01/02/2003."),
-    "decimal": _flag(str, "point|comma", "Decimal mark, where 1,234 could be read either way."),
+    "water_year": _flag(str, "start|end", "The year that names a row such as Oct to Sep."),
+    "decimal": _flag(str, "MARK", "Decimal mark: point, comma or slash."),
     "encoding": _flag(str, "NAME", "Code page of an old text file, such as cp1256."),
-    "duplicates": _flag(str, "first|last|mean|sum|missing", "What to make of a repeated date."),
-    "negative": _flag(str, "missing|zero|keep", "What to make of a negative value."),
+    "duplicates": _flag(str, "RULE", "For a repeated date: first, last, mean, sum or missing."),
+    "negative": _flag(str, "RULE", "For a negative value: missing, zero or keep."),
     "max_missing_days": _flag(int, "DAYS", "Days that a month may lack. Default: 0."),
 }
 

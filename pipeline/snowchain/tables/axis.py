@@ -60,3 +60,12 @@ def label(number: int, step: Step, calendar: Calendar) -> str:
     if step == "day":
         return "{:04d}-{:02d}-{:02d}".format(*from_date(_EPOCH + dt.timedelta(number), calendar))
     return f"{number // 12:04d}-{number % 12 + 1:02d}" if step == "month" else str(number)
+
+
+def days_in(numbers: np.ndarray, step: Step, calendar: Calendar) -> np.ndarray:
+    """The length of each step in days."""
+    if step == "day":
+        return np.ones(numbers.shape, np.int64)
+    if step == "month":
+        return month_lengths(numbers, calendar)
+    return first_days(numbers * 12 + 12, calendar) - first_days(numbers * 12, calendar)

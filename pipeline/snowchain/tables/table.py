@@ -1,7 +1,6 @@
 """The record of a station network, and its sums over months and years."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -10,8 +9,7 @@ from snowchain.calendars import Calendar, Month
 from snowchain.errors import InputError, SettingsError
 from snowchain.tables import axis
 from snowchain.tables.axis import Step
-
-Quantity = Literal["rain", "snow_depth", "flow"]
+from snowchain.tables.words import Quantity
 
 _ADJECTIVES = {"day": "daily", "month": "monthly", "year": "annual"}
 _SECONDS_A_DAY = 86_400
@@ -101,7 +99,7 @@ class StationTable:
         months = self._month_numbers()
         years = np.unique((months - (year_start - 1)) // 12)
         whole = years[0] * 12 + year_start - 1 + np.arange(12 * len(years))
-        values = np.full((len(whole), len(self.stations)), np.nan)
+        values: np.ndarray = np.full((len(whole), len(self.stations)), np.nan)
         values[months - whole[0]] = self.monthly().to_numpy()
         values = values.reshape(len(years), 12, -1)
         if not self.is_summed:
@@ -113,13 +111,7 @@ class StationTable:
         """Flow rates as the m3 that pass in each step. Any other table is returned as it is."""
         if self.units != "m3/s":
             return self
-        if self.step == "day":
-            days = np.ones(len(self._values))
-        elif self.step == "month":
-            days = axis.month_lengths(self._month_numbers(), self.calendar)
-        else:
-            months = self._values.index.to_numpy()[:, None] * 12 + np.arange(12)
-            days = axis.month_lengths(months, self.calendar).sum(axis=1)
+        days = axis.days_in(self._numbers(), self.step, self.calendar)
         return replace(self, _values=self._values.mul(days * _SECONDS_A_DAY, axis=0), units="m3")
 
     def describe(self) -> str:
@@ -133,10 +125,12 @@ class StationTable:
         )
 
     def _label(self, row: int) -> str:
+        return axis.label(int(self._numbers()[row]), self.step, self.calendar)
+
+    def _numbers(self) -> np.ndarray:
         if self.step == "year":
-            return str(self._values.index[row])
-        numbers = self._day_numbers() if self.step == "day" else self._month_numbers()
-        return axis.label(int(numbers[row]), self.step, self.calendar)
+            return self._values.index.to_numpy()
+        return self._day_numbers() if self.step == "day" else self._month_numbers()
 
     def _day_numbers(self) -> np.ndarray:
         return self._values.index.to_numpy().astype("datetime64[D]").astype(np.int64)

@@ -19,6 +19,7 @@ class TableStudy(Study):
     element: str | None = None
     sheet: str | None = None
     date_order: str | None = None
+    water_year: str | None = None
     decimal: str | None = None
     encoding: str | None = None
     duplicates: str | None = None

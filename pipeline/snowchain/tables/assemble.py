@@ -1,0 +1,194 @@
+"""From records to one table: a common step and unit, each date once, and gaps where rows lack."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from snowchain.calendars import Calendar
+from snowchain.errors import InputError, warn
+from snowchain.tables import axis
+from snowchain.tables.axis import Step
+from snowchain.tables.layouts import Records
+from snowchain.tables.options import Options
+from snowchain.tables.table import StationTable
+from snowchain.tables.units import UNITS, Unit
+from snowchain.tables.words import Quantity
+
+MAX_VALUES = 50_000_000
+_STEPS_A_YEAR = {"day": 365, "month": 12, "year": 1}
+_SUSPECT_GAP_YEARS = 50
+
+
+def assemble(
+    sheets: list[Records], stations: list[str], options: Options, source: str
+) -> StationTable:
+    step, calendar = _common_axis(sheets)
+    quantity, default = _common_quantity(sheets, source)
+    masks = [np.broadcast_to(each.times.exists, each.values.shape) for each in sheets]
+
+    def gather(pick: Callable[[Records], np.ndarray]) -> np.ndarray:
+        pairs = zip(sheets, masks, strict=True)
+        return np.concatenate([np.broadcast_to(pick(each), m.shape)[m] for each, m in pairs])
+
+    def locate(record: int) -> str:
+        starts = np.cumsum([0, *(mask.sum() for mask in masks)])
+        sheet = int(np.searchsorted(starts, record, side="right")) - 1
+        return sheets[sheet].body.where(np.nonzero(masks[sheet])[0][record - starts[sheet]])
+
+    place = {name: position for position, name in enumerate(stations)}
+    columns = gather(lambda r: np.array([place.get(n, -1) for n in r.stations])[r.station_codes])
+    values = gather(lambda each: _converted(each, default))
+    if np.isnan(values).all():
+        raise InputError(f"{source} has no values: every cell is empty or marks a gap.")
+    times = gather(lambda each: each.times.numbers)
+    if step == "day":
+        times, step, calendar = _coarsen(times, calendar)
+    if step != "day" and any(unit and unit.per_day for each in sheets for unit in each.units):
+        per_day = gather(lambda r: np.array([bool(u and u.per_day) for u in r.units])[r.unit_codes])
+        values = np.where(per_day, values * axis.days_in(times, step, calendar), values)
+    if step != "day" and options.calendar not in (None, calendar):
+        raise InputError(
+            f"{source} holds {calendar} {step}s, which cannot be regrouped into "
+            f"{options.calendar} ones. Leave out --calendar, or give daily values."
+        )
+
+    def name(record: int) -> str:
+        return f"{axis.label(int(times[record]), step, calendar)} at {stations[columns[record]]}"
+
+    first, length = int(times.min()), int(np.ptp(times)) + 1
+    if length * len(stations) > MAX_VALUES:
+        raise InputError(
+            f"{source} spans {name(int(times.argmin()))} to {name(int(times.argmax()))}, which "
+            f"for {len(stations):,} stations is over {MAX_VALUES:,} values. Mend a mistyped "
+            "year, or choose fewer with --stations."
+        )
+    cells = (times - first) * len(stations) + columns
+    grid = np.full((length, len(stations)), np.nan)
+    grid.reshape(-1)[cells] = values
+    counts = np.bincount(cells, minlength=grid.size)
+    if counts.max() > 1:
+        _settle_duplicates(grid.reshape(-1), cells, values, counts, options, locate, name)
+    _warn_of_absent_rows(counts.reshape(grid.shape) > 0, grid, step, quantity, source)
+    frame = pd.DataFrame(grid, axis.index_of(first + np.arange(length), step), stations, copy=False)
+    is_stated = all(unit for each in sheets for unit in each.units)
+    return StationTable(
+        frame,
+        source,
+        step,
+        options.calendar or calendar,
+        quantity,
+        default.base,
+        is_stated,
+        options.max_missing_days,
+    )
+
+
+def _common_axis(sheets: list[Records]) -> tuple[Step, Calendar]:
+    first = sheets[0].times
+    for each in sheets[1:]:
+        own = each.times
+        if own.step != first.step or (own.step != "day" and own.calendar != first.calendar):
+            raise InputError(
+                f"{each.body.source} holds {own.calendar} {own.step}s, and {sheets[0].body.source} "
+                f"{first.calendar} {first.step}s. Choose one with --sheet."
+            )
+    return first.step, first.calendar
+
+
+def _common_quantity(sheets: list[Records], source: str) -> tuple[Quantity, Unit]:
+    """The quantity, and the unit of values that state none."""
+    units = {unit for each in sheets for unit in each.units}
+    bases = {unit.base for unit in units if unit}
+    quantities = {each.quantity for each in sheets if each.quantity}
+    if len(bases) > 1 or len(quantities) > 1:
+        found = " and ".join(sorted(bases if len(bases) > 1 else quantities))
+        raise InputError(f"{source} mixes {found}. Choose with --element, --stations or --sheet.")
+    quantity = next(iter(quantities), "flow" if bases - {"mm"} else "rain")
+    default = UNITS[next(iter(bases), "m3/s" if quantity == "flow" else "mm")]
+    if not default.suits(quantity):
+        raise InputError(
+            f"{source} is in a unit of flow ({default.base}), and {quantity.replace('_', ' ')} "
+            "is a depth. Give another file, or the right --units."
+        )
+    converted = sorted(unit.name for unit in units if unit and unit.factor != 1)
+    if None in units and converted:
+        raise InputError(
+            f"{source} states {converted[0]} for some stations and no unit for others. "
+            "State one for each, or give --units."
+        )
+    return quantity, default
+
+
+def _converted(records: Records, default: Unit) -> np.ndarray:
+    factors = np.array([(unit or default).factor for unit in records.units])
+    if (factors == 1).all():
+        return records.values
+    # Rounded, so that 3 tenths are 0.3 and meet a threshold of 0.3.
+    return np.round(records.values * factors[records.unit_codes], 10)
+
+
+def _coarsen(days: np.ndarray, calendar: Calendar) -> tuple[np.ndarray, Step, Calendar]:
+    """Spreadsheets and pandas date a month or year by its first, middle or last day."""
+    positions, distinct = pd.factorize(days)
+    if len(distinct) < 2 or np.diff(np.sort(distinct)).min() < 28:
+        return days, "day", calendar
+    other: Calendar = "jalali" if calendar == "gregorian" else "gregorian"
+    for own in (calendar, other) if len(distinct) > 6 else (calendar,):
+        months, day = axis.split_days(distinct, own)
+        is_last = day == axis.month_lengths(months, own)
+        if (day == 1).all() or is_last.all() or np.isin(day, (14, 15, 16)).all():
+            if len(set(months % 12)) == 1:
+                return (months // 12)[positions], "year", own
+            return months[positions], "month", own
+    return days, "day", calendar
+
+
+def _settle_duplicates(
+    grid: np.ndarray,
+    cells: np.ndarray,
+    values: np.ndarray,
+    counts: np.ndarray,
+    options: Options,
+    locate: Callable[[int], str],
+    name: Callable[[int], str],
+) -> None:
+    """A repeat that agrees, or is empty, is no conflict. A sum needs all of its parts."""
+    records = np.flatnonzero(counts[cells] > 1)
+    groups = pd.Series(values[records]).groupby(cells[records], sort=False)
+    conflicts = groups.max() > groups.min()
+    if options.duplicates == "sum":
+        settled = groups.sum().where(groups.count() == groups.size())
+    elif options.duplicates in ("first", "last", "mean"):
+        settled = groups.agg(options.duplicates)
+    elif options.duplicates == "missing" or not conflicts.any():
+        settled = groups.first().mask(conflicts)
+    else:
+        rivals = np.flatnonzero((cells == conflicts.idxmax()) & ~np.isnan(values))
+        one, other = int(rivals[0]), int(rivals[np.argmax(values[rivals] != values[rivals[0]])])
+        earlier = locate(one).rpartition(", ")[2]
+        place = (
+            "in another column of that name" if locate(one) == locate(other) else f"on {earlier}"
+        )
+        raise InputError(
+            f"{locate(other)}: {name(other)} is {values[other]:g}, but {values[one]:g} {place} "
+            f"(the first of {conflicts.sum():,} conflicts). Remove one, or give --duplicates "
+            "first, last, mean, sum or missing."
+        )
+    grid[settled.index] = settled.to_numpy()
+
+
+def _warn_of_absent_rows(
+    is_listed: np.ndarray, grid: np.ndarray, step: Step, quantity: Quantity, source: str
+) -> None:
+    gaps = np.diff(np.flatnonzero(is_listed.any(axis=1)))
+    years = gaps.max(initial=0) // _STEPS_A_YEAR[step]
+    if years >= _SUSPECT_GAP_YEARS:
+        warn(f"{source} has no rows for {years} years on end. Check it for a mistyped year.")
+    elif step == "day" and len(gaps) > 2 and gaps.min() > 1 and (grid == 0).any():
+        warn(f"{source} has no two days in a row. Each value is read as that of one day.")
+    elif step == "day" and quantity == "rain" and (gaps > 1).sum() > 5 and not (grid == 0).any():
+        warn(
+            f"{source} has no dry day, and an absent day is read as a gap. If it lists only the "
+            "days with rain, add the others with 0."
+        )

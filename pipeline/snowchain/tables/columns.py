@@ -1,0 +1,270 @@
+"""What each column holds: time, station, a remark or measurements."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from snowchain.calendars import Calendar
+from snowchain.errors import InputError, warn
+from snowchain.tables.dates import (
+    from_serial,
+    is_likely_date,
+    is_likely_year,
+    parse_date,
+    parse_year,
+)
+from snowchain.tables.header import NoTableError, Parts
+from snowchain.tables.numbers import is_measurement, is_missing
+from snowchain.tables.sheet import EMPTY, Sheet
+from snowchain.tables.words import key, month_of, role_of
+from snowchain.text import name_some
+
+TIME_ROLES = ("date", "year", "water_year", "month", "day", "day_of_year")
+_STATION_ROLES = ("station", "station_word", "id", "name")
+_SAMPLE = 40
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Positions of the columns.
+
+    Attributes:
+        time: The column of each role in TIME_ROLES that dates the rows.
+        values: The columns of measurements.
+        across: "month" or "day" where the labels of those columns complete the date.
+        steps: The month or day of each of them.
+        calendar: The calendar of month names among the labels.
+    """
+
+    time: dict[str, int]
+    station: int | None
+    element: int | None
+    unit: int | None
+    values: list[int]
+    across: str | None = None
+    steps: tuple[int, ...] = ()
+    calendar: Calendar | None = None
+
+
+def identify(parts: Parts) -> Columns:
+    body, labels = parts.body, parts.labels
+    roles = [role_of(label) for label in labels]
+    if {"yyyy", "yy", "dd"} & set(map(key, labels)) and "month" not in roles:
+        roles = ["month" if key(each) == "mm" else role_of(each) for each in labels]
+    time = _time_columns(body, labels, roles)
+    roles = [None if column in time.values() else role for column, role in enumerate(roles)]
+    free = [
+        column
+        for column, role in enumerate(roles)
+        if role is None and column not in time.values() and _is_in_use(parts, column, time)
+    ]
+    free = free or [column for column, role in enumerate(roles) if role == "summary"]
+    station = _station_column(body, roles, time)
+    if station is None:
+        station = _unlabelled_station(body, free, time)
+    free = [column for column in free if column != station]
+    element, unit = (roles.index(role) if role in roles else None for role in ("element", "unit"))
+    across, steps, calendar = _time_in_labels(parts, free, time)
+    if across:
+        _warn_left_out(parts, [column for column in free if column not in steps], f"a {across}")
+        values = list(steps)
+    else:
+        values = [column for column in free if not _is_text(body, column)] or free
+        summaries = [c for c, role in enumerate(roles) if role == "summary" and c not in free]
+        if station is None:
+            _warn_left_out(parts, sorted({*free, *summaries} - {*values}), "a station's record")
+    if not values:
+        raise NoTableError(f"{body.source} has dates and no column of values. Add one.")
+    return Columns(time, station, element, unit, values, across, tuple(steps.values()), calendar)
+
+
+def _warn_left_out(parts: Parts, columns: list[int], expected: str) -> None:
+    if columns:
+        names = name_some(repr(parts.labels[column]) for column in columns)
+        warn(f"{parts.body.source}: left out, as not {expected}: column {names}.")
+
+
+def _sample(body: Sheet, column: int) -> list[str]:
+    """Some distinct cells of a column, from its top."""
+    codes = pd.unique(body.codes[:, column])
+    return [body.text(code) for code in codes[codes != EMPTY][:_SAMPLE]]
+
+
+def _mostly(texts: list[str], test: Callable[[str], object]) -> bool:
+    """Of the cells that could be data: a footer such as Total does not vote."""
+    voters = [text for text in texts if test(text) or (text[0].isdigit() and " " not in text)]
+    return bool(voters) and 2 * sum(bool(test(text)) for text in voters) >= len(voters)
+
+
+def _is_span(text: str) -> bool:
+    year = parse_year(text)
+    return year is not None and year[1]
+
+
+def _holds_spans(texts: list[str]) -> bool:
+    """2001-02 is a water year only if the other rows are such pairs too."""
+    dated = [text for text in texts if text[0].isdigit()]
+    return len(dated) > 1 and all(map(_is_span, dated))
+
+
+def _time_columns(body: Sheet, labels: list[str], roles: list[str | None]) -> dict[str, int]:
+    found: dict[str, int] = {}
+    dates = []
+    for column, role in enumerate(roles):
+        if role not in TIME_ROLES or not (texts := _sample(body, column)):
+            continue
+        is_year_label = role in ("year", "water_year")
+        if _holds_spans(texts) or (is_year_label and _mostly(texts, parse_year)):
+            found.setdefault(role if is_year_label else "year", column)
+        elif _mostly(texts, parse_date) or (role == "date" and _mostly(texts, from_serial)):
+            dates.append(column)
+        elif role == "date" and _mostly(texts, is_likely_year):
+            found.setdefault("year", column)
+        elif role != "date":
+            found.setdefault(role, column)
+    if dates:
+        return _with_day(body, max(dates, key=lambda each: _date_parts(body, each)), found)
+    if "year" in found:
+        found.pop("water_year", None)
+    if not found.keys() & {"year", "water_year"}:
+        return _unlabelled_time(body, labels, roles, found)
+    if "month" in found:
+        found.pop("day_of_year", None)
+    return found
+
+
+def _date_parts(body: Sheet, column: int) -> int:
+    written = next(filter(None, map(parse_date, _sample(body, column))), None)
+    return len(written.numbers) if written else 3
+
+
+def _with_day(body: Sheet, column: int, found: dict[str, int]) -> dict[str, int]:
+    needs_day = "day" in found and _date_parts(body, column) == 2
+    return {"date": column, **({"day": found["day"]} if needs_day else {})}
+
+
+def _unlabelled_time(
+    body: Sheet, labels: list[str], roles: list[str | None], found: dict[str, int]
+) -> dict[str, int]:
+    used = np.flatnonzero(body.codes[:_SAMPLE].any(axis=0)).tolist()
+    for column in used[:20]:
+        texts = _sample(body, column)
+        is_id = roles[column] in _STATION_ROLES and all(text.isdigit() for text in texts)
+        if not is_id and not _holds_spans(texts) and _mostly(texts, is_likely_date):
+            return _with_day(body, column, found)
+    for column in [each for each in used if roles[each] is None][:1] if any(labels) else []:
+        if _mostly(_sample(body, column), is_likely_year):
+            return {**found, "year": column}
+    if "date" in roles:
+        return {"date": roles.index("date")}
+    raise NoTableError(
+        f"{body.where(0)}: no column holds dates or years. Give a header and a column named date "
+        "(such as 2001-03-21), or columns year, month and day."
+    )
+
+
+def _is_in_use(parts: Parts, column: int, time: dict[str, int]) -> bool:
+    """False for an empty or row-counting column without a label."""
+    if parts.labels[column]:
+        return True
+    body = parts.body
+    filled = np.flatnonzero(body.codes[:, column])
+    texts = _sample(body, column)
+    if not texts or (column < min(time.values()) and _counts_rows(body, column)):
+        return False
+    if not any(parts.labels) or not any(map(is_measurement, texts)):
+        return not any(parts.labels)
+    if column > max(time.values()) and sum(map(bool, parts.labels)) == len(time):
+        return True
+    raise InputError(
+        f"{body.where(filled[0])}: {texts[0]!r} stands in column {column + 1}, which has no name. "
+        "Name the column or, if a decimal comma has split a number, save with semicolons."
+    )
+
+
+def _counts_rows(body: Sheet, column: int) -> bool:
+    is_whole = all(text.isdigit() for text in _sample(body, column))
+    return is_whole and len(pd.unique(body.codes[:, column])) > len(body) / 2
+
+
+def _is_text(body: Sheet, column: int) -> bool:
+    top = [body.text(code) for code in body.codes[:5, column]]
+    if any(map(is_measurement, top)):
+        return False
+    texts = [text for text in _sample(body, column) if not is_missing(text)]
+    return bool(texts) and not any(map(is_measurement, texts))
+
+
+def _repeated_share(body: Sheet, time: dict[str, int]) -> float:
+    return float(pd.DataFrame(body.codes[:, list(time.values())]).duplicated().mean())
+
+
+def _station_column(body: Sheet, roles: list[str | None], time: dict[str, int]) -> int | None:
+    for role in _STATION_ROLES:
+        for column in (each for each, own in enumerate(roles) if own == role):
+            if not body.codes[:, column].any():
+                continue
+            if role != "id" or _names_stations(body, column, time):
+                return column
+    return None
+
+
+def _names_stations(body: Sheet, column: int, time: dict[str, int]) -> bool:
+    """A column called ID may as well number the rows."""
+    codes = body.codes[:, column]
+    count = len(pd.unique(codes))
+    if count == 1 or count > len(codes) / 2:
+        return count == 1
+    runs = 1 + np.count_nonzero(np.diff(codes))
+    return _repeated_share(body, time) > 0.1 or (runs == count and count**2 <= len(codes))
+
+
+def _unlabelled_station(body: Sheet, free: list[int], time: dict[str, int]) -> int | None:
+    """A column of words, or one before the dates, that tells apart the rows that share a date."""
+    words = [each for each in free[:5] if each < min(time.values()) or _is_text(body, each)]
+    if not words or len(free) < 2 or (share := _repeated_share(body, time)) < 0.1:
+        return None
+    fits = (each for each in words if _repeated_share(body, {**time, "": each}) < share / 10)
+    return next(fits, None)
+
+
+def _time_in_labels(
+    parts: Parts, free: list[int], time: dict[str, int]
+) -> tuple[str | None, dict[int, int], Calendar | None]:
+    """Whether the labels are months or days; if so, the number in each such column."""
+    has_month = "month" in time or "date" in time
+    if not has_month and "day_of_year" not in time:
+        named = {column: month for column in free if (month := month_of(parts.labels[column]))}
+        if len(named) >= 3 and len(named) > len(free) / 2:
+            calendar = next(iter(named.values()))[1]
+            return "month", {column: month[0] for column, month in named.items()}, calendar
+        if numbered := _numbered(parts, free, "month", "m|mon|month|ماه", 12):
+            return "month", numbered, None
+        if "day" in time:
+            raise InputError(
+                f"{parts.body.source} has years and days but no months. Name their column month."
+            )
+    is_monthly = "month" in time or ("date" in time and _date_parts(parts.body, time["date"]) == 2)
+    if is_monthly and "day" not in time:
+        numbered = _numbered(parts, free, "day", "d|day|value|روز", 31)
+        return ("day", numbered, None) if numbered else (None, {}, None)
+    return None, {}, None
+
+
+def _numbered(
+    parts: Parts, free: list[int], step: str, prefixes: str, count: int
+) -> dict[int, int]:
+    pattern = re.compile(rf"({prefixes})?(\d\d?)", re.A)
+    matches = {column: m for column in free if (m := pattern.fullmatch(key(parts.labels[column])))}
+    numbers = {column: int(match[2]) for column, match in matches.items()}
+    if sorted(numbers.values()) != list(range(1, count + 1)):
+        return {}
+    if not any(match[1] for match in matches.values()):
+        warn(
+            f"{parts.body.source}: the columns 1 to {len(numbers)} are read as {step}s. If they "
+            "are stations, rename them, such as S1."
+        )
+    return numbers

@@ -1,0 +1,206 @@
+"""From a path to sheets of cells: compression, encodings, separators and workbooks."""
+
+import csv
+import gzip
+import io
+import itertools
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from snowchain.errors import InputError, SnowchainError, warn
+from snowchain.tables.sheet import Sheet, sheet_of_rows
+from snowchain.text import decode_unicode, plain, suggest
+
+MAX_BYTES = 500_000_000
+ALL_SHEETS = "all"
+
+_GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+# Where several occur on most lines the first wins, as a comma may be a decimal mark.
+_SEPARATORS = "\t;|؛,،"
+_SAMPLE_LINES = 400
+_MOST_LINES_IN_A_ROW = 4
+_SPACED_FIELD = re.compile(r'"[^"]*"|\S+')
+_ZERO_PADDED = re.compile("00+")
+
+
+def read_bytes(path: Path) -> bytes:
+    """The file's content, unpacked if it is gzipped."""
+    try:
+        with path.open("rb") as file:
+            is_packed = file.peek(2).startswith(_GZIP)
+            stream = gzip.GzipFile(fileobj=file) if is_packed else file
+            _check_size(path, path.stat().st_size)
+            content = io.BytesIO()
+            while block := stream.read(1 << 22):
+                content.write(block)
+                _check_size(path, content.tell())
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path} is a damaged gzip file ({error}). Fetch it again.") from error
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{path} cannot be read: {cause}. Give the path of a table.") from error
+    return content.getvalue()
+
+
+def _check_size(path: Path, size: int) -> None:
+    if size > MAX_BYTES:
+        raise InputError(
+            f"{path} holds over {MAX_BYTES // 10**6} MB, more than snowchain reads. Split it."
+        )
+
+
+def stem_of(path: Path) -> str:
+    return plain(Path(path.name.removesuffix(".gz")).stem)
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(_ZIP)
+
+
+def decode(content: bytes, path: Path, encoding: str | None) -> str:
+    """Text with \\n for every line end."""
+    if content.startswith(_OLD_EXCEL):
+        raise InputError(
+            f"{path} is an old (.xls) or password-protected workbook. Save it as .xlsx or CSV."
+        )
+    text = decode_unicode(content)
+    # A code page given for one file of a study must not spoil another that is in Unicode.
+    if text is None:
+        text = _decode_legacy(content, path, encoding)
+    text = text.rstrip("\x00\x1a")
+    if "\x00" in text:
+        raise InputError(f"{path} is not a text table or a workbook. Save it as CSV or .xlsx.")
+    return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
+
+
+def _decode_legacy(content: bytes, path: Path, encoding: str | None) -> str:
+    if encoding is not None:
+        try:
+            return content.decode(encoding)
+        except UnicodeError as error:
+            raise InputError(f"{path} is not in {encoding}. Give another --encoding.") from error
+    # Persian letters come in runs; accented Latin ones stand among plain letters.
+    runs = re.findall(rb"[\x80-\x9f\xa1-\xff]+", content[:1_000_000])
+    in_words = sum(len(run) for run in runs if len(run) >= 3)
+    guess = "cp1256" if 2 * in_words > sum(map(len, runs)) else "cp1252"
+    if b"\x00" not in content:
+        warn(f"{path} is not Unicode, and is read as {guess}. If names look odd, give --encoding.")
+    return content.decode(guess, "replace")
+
+
+def text_sheet(text: str, path: Path) -> Sheet:
+    declared = re.match(r'\ufeff?"?sep=(.)"?[^\w\n]*\n', text, re.I)
+    if declared:
+        text = "\n" + text[declared.end() :]
+    separator = declared[1] if declared and declared[1] != '"' else _find_separator(text)
+    rows = _spaced_rows(text) if separator == " " else _separated_rows(text, separator, path)
+    return sheet_of_rows(rows, str(path), stem_of(path), separator=separator)
+
+
+def _lines(text: str) -> Iterator[str]:
+    """As a file gives them, without a second copy of the whole text."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + (1 << 20)) + 1 or len(text)
+        yield from io.StringIO(text[start:end])
+        start = end
+
+
+def _find_separator(text: str) -> str:
+    head = itertools.islice(_lines(text), _SAMPLE_LINES)
+    lines = [line.strip() for line in head if re.search(r"\d", line) and line[0] != "#"]
+    unquoted = [re.sub(r'"[^"]*"', "x", line) for line in lines[-50:]]
+    counts = {each: sum(each in line for line in unquoted) for each in _SEPARATORS}
+    most = max(counts.values())
+    spaced = sum(" " in line for line in unquoted)
+    if most == 0 or (spaced > 2 * most and most == counts[","] and not _has_comma_header(text)):
+        return " " if spaced else ","
+    return next(each for each, count in counts.items() if count >= 0.6 * most)
+
+
+def _has_comma_header(text: str) -> bool:
+    return bool(re.search(r"^[^\s,]+,\S", text[:10_000], re.M))
+
+
+def _spaced_rows(text: str) -> Iterator[tuple[int, list[str]]]:
+    for number, line in enumerate(_lines(text), 1):
+        yield number, _SPACED_FIELD.findall(line) if '"' in line else line.split()
+
+
+def _separated_rows(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
+    done = 0
+    try:
+        for cells in reader:
+            if reader.line_num - done > _MOST_LINES_IN_A_ROW:
+                raise csv.Error
+            yield done + 1, cells
+            done = reader.line_num
+    except csv.Error:
+        raise InputError(
+            f"{path}, line {done + 1}: a cell runs on too long. Close or remove its quotation mark."
+        ) from None
+
+
+def workbook_sheets(content: bytes, path: Path, wanted: str | None) -> list[Sheet]:
+    """The named sheet, or all the visible ones."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            _check_size(path, sum(member.file_size for member in archive.infolist()))
+        with warnings.catch_warnings():
+            # openpyxl warns of styles and extensions that it would lose on saving.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            pages = _choose_pages(book.worksheets, path, wanted)
+            return [_page_sheet(page, path, len(book.worksheets) > 1) for page in pages]
+    except SnowchainError:
+        raise
+    # A damaged workbook raises whatever the zip, XML or style parser happens to meet.
+    except Exception as error:
+        raise InputError(
+            f"{path} is not a readable .xlsx workbook. Unpack it if it is a zip archive, "
+            "or save it again as .xlsx or CSV."
+        ) from error
+
+
+def _choose_pages(pages: list[Any], path: Path, wanted: str | None) -> list[Any]:
+    by_title = {plain(page.title).strip().casefold(): page for page in pages}
+    name = plain(wanted or "").strip().casefold()
+    if name in by_title:
+        return [by_title[name]]
+    if name in ("", ALL_SHEETS):
+        return [page for page in pages if page.sheet_state == "visible"]
+    if name.isdecimal() and 1 <= int(name) <= len(pages):
+        return [pages[int(name) - 1]]
+    titles = [page.title for page in pages]
+    raise InputError(f"{path} has no sheet {wanted!r}. {suggest(name, titles)}")
+
+
+def _page_sheet(page: Any, path: Path, is_one_of_many: bool) -> Sheet:
+    # The size that a workbook records for a sheet is often wrong.
+    page.reset_dimensions()
+    rows = enumerate(map(_row_values, page.iter_rows()), 1)
+    if is_one_of_many:
+        source, name = f"{path}, sheet {page.title!r}", plain(page.title).strip()
+        return sheet_of_rows(rows, source, name, line_word="row")
+    return sheet_of_rows(rows, str(path), stem_of(path), line_word="row")
+
+
+def _row_values(cells: Any) -> list[Any]:
+    values = [_shown(cell) if type(cell.value) is int else cell.value for cell in cells]
+    while values and values[-1] is None:
+        values.pop()
+    return values
+
+
+def _shown(cell: Any) -> int | str:
+    """An id such as 02347500 is often a number formatted with leading zeros."""
+    form = cell.number_format
+    return str(cell.value).zfill(len(form)) if _ZERO_PADDED.fullmatch(form) else cell.value
