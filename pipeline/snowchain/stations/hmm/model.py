@@ -1,0 +1,248 @@
+"""A fitted model, and what it can do: simulate seasons and decode a record."""
+
+import os
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from snowchain.calendars import Calendar, Month, Years, from_date, parse_years
+from snowchain.errors import InputError, SettingsError, warn
+from snowchain.stations.hmm.amounts import Amounts, base_of
+from snowchain.stations.hmm.covariates import Covariates, on_dates, read_covariates
+from snowchain.stations.hmm.generator import Enhancement, draw_rain
+from snowchain.stations.hmm.hidden import Chain
+from snowchain.stations.hmm.seasons import Seasons, cut_seasons, season_dates
+from snowchain.tables import StationSource, StationTable, read_stations
+from snowchain.text import name_some, suggest
+
+METHODS = ("classic", "enhanced")
+MOST_VALUES = 50_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Decoding:
+    """The hidden states of a record.
+
+    Attributes:
+        states: A row a day, with season, day, date (in the model's calendar), gauges (how many
+            report), state (on Viterbi's path) and p1, p2... (the probability of each state).
+        log_likelihood: Of the record under the published form, with densities per mm.
+    """
+
+    states: pd.DataFrame
+    log_likelihood: float
+
+
+@dataclass(frozen=True, eq=False)
+class RainfallModel:
+    """A multi-site hidden Markov model, as `fit` and `load` return it.
+
+    States are numbered from 1, driest first.
+
+    Attributes:
+        stations: The gauges, in the order of the simulated columns.
+        calendar: The calendar of `months` and `years`.
+        months: The months of a season, in order.
+        threshold: The least rain of a wet day, in mm.
+        years: The fitted seasons, each named by the year in which it begins.
+        days: The length of a simulated season.
+        bic: A row for each number of states tried.
+    """
+
+    stations: tuple[str, ...] = field(repr=False)
+    calendar: Calendar
+    months: tuple[int, ...]
+    threshold: float
+    years: tuple[int, ...] = field(repr=False)
+    days: int
+    bic: pd.DataFrame = field(repr=False)
+    _shares: np.ndarray = field(repr=False)
+    _chain: Chain = field(repr=False)
+    _amounts: Amounts = field(repr=False)
+    _covariates: Covariates = field(repr=False)
+    _enhancement: Enhancement | None = field(repr=False)
+
+    @property
+    def n_states(self) -> int:
+        return len(self._shares)
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        """The forms that it can simulate."""
+        return METHODS[:1] if self._enhancement is None else METHODS
+
+    @property
+    def transitions(self) -> pd.DataFrame:
+        """By state: its share of the fitted days, its chance on a season's first day, and its
+        chances to_1, to_2... for the next day, with any covariates at their means.
+        """
+        moves = {f"to_{to + 1}": column for to, column in enumerate(self._chain.matrix.T)}
+        columns = {"share": self._shares, "first_day": self._chain.initial, **moves}
+        return pd.DataFrame(columns, self._state_index)
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """By state and station: m, h, beta, wet_probability and mean_rain (mm a day)."""
+        amounts, wet = self._amounts, self._amounts.wet_probability
+        columns = {
+            "m": amounts.m,
+            "h": amounts.h,
+            "beta": amounts.beta,
+            "wet_probability": wet,
+            "mean_rain": amounts.mean_excess + base_of(self.threshold) * wet,
+        }
+        stations = pd.Index(self.stations, name="station")
+        index = pd.MultiIndex.from_product([self._state_index, stations])
+        return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index)
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """By state, a column a covariate: what one deviation of it adds to the log odds of
+        moving to that state rather than to state 1.
+        """
+        return pd.DataFrame(self._chain.effects.T, self._state_index, self._covariates.names)
+
+    def simulate(
+        self,
+        seasons: int = 50,
+        *,
+        method: str | None = None,
+        covariates: StationSource | None = None,
+        years: Years | None = None,
+        seed: int = 0,
+    ) -> pd.DataFrame:
+        """Synthetic daily rain in mm, indexed by season and day, with a column a station.
+
+        `method` is "classic" or "enhanced"; the default is the best that was fitted. A model
+        with covariates takes those of `years` in turn, one season each. `years` defaults to
+        the seasons that `covariates` covers or, without that table, to the fitted ones.
+        """
+        check_simulation(seasons, self.days, len(self.stations))
+        check_seed(seed)
+        inputs = self._scenario(read_covariates(covariates), years)
+        rain = self._draw(seasons, method, inputs, seed).swapaxes(0, 1)
+        steps = [range(1, seasons + 1), range(1, self.days + 1)]
+        index = pd.MultiIndex.from_product(steps, names=["season", "day"])
+        return pd.DataFrame(rain.reshape(len(index), -1), index, list(self.stations))
+
+    def decode(
+        self,
+        source: StationSource,
+        *,
+        covariates: StationSource | None = None,
+        years: Years | None = None,
+    ) -> Decoding:
+        """The states of each season of a daily record, which may lack some of the gauges."""
+        record, inputs = self._record(source, covariates, years)
+        sample = record.sample(inputs)
+        posterior = sample.smooth(self._chain, self._amounts)
+        season, day = np.nonzero(record.inside.T)
+        dates = (from_date(date, self.calendar) for date in record.dates[day, season].tolist())
+        chances = posterior.probabilities[day, season].T
+        columns = {
+            "season": np.array(record.years)[season],
+            "day": day + 1,
+            "date": ["{:04d}-{:02d}-{:02d}".format(*date) for date in dates],
+            "gauges": (~np.isnan(record.rain)).sum(axis=-1)[day, season],
+            "state": sample.best_path(self._chain, self._amounts)[day, season] + 1,
+            **{f"p{state + 1}": each for state, each in enumerate(chances)},
+        }
+        return Decoding(pd.DataFrame(columns), posterior.log_likelihood)
+
+    def to_json(self) -> str:
+        """The text that `save` writes."""
+        from snowchain.stations.hmm.storage import to_json
+
+        return to_json(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write JSON for `load`. A file that is not such a model is never replaced."""
+        from snowchain.stations.hmm.storage import save
+
+        save(self, path)
+
+    @property
+    def _state_index(self) -> pd.Index:
+        return pd.RangeIndex(1, self.n_states + 1, name="state")
+
+    def _draw(self, seasons: int, method: str | None, inputs: np.ndarray, seed: int) -> np.ndarray:
+        method = self.methods[-1] if method is None else check_method(method)
+        if method not in self.methods:
+            raise SettingsError(
+                "This model was fitted with --method classic. Fit it again to use enhanced."
+            )
+        extra = self._enhancement if method == "enhanced" else None
+        inputs = inputs[np.minimum(np.arange(self.days), len(inputs) - 1)]
+        return draw_rain(self._chain, self._amounts, extra, inputs, self.threshold, seasons, seed)
+
+    def _scenario(self, table: StationTable | None, years: Years | None) -> np.ndarray:
+        if table is None and (years is None or not self._covariates.names):
+            return self._covariates.fitted
+        self._covariates.check(table)
+        span = self._covered(table) if years is None else list(parse_years(years, "--test"))
+        if not 1 <= span[0] <= span[-1] <= 9000:
+            raise SettingsError(f"--test {years!r} is outside the calendar. Give real years.")
+        dates = season_dates(span, self.months, self.calendar)
+        return self._covariates.standardised(table, dates, span, ~np.isnat(dates))
+
+    def _covered(self, table: StationTable | None) -> list[int]:
+        """The seasons in which the table has every covariate on every day."""
+        assert table is not None
+        own = table.annual().index[[0, -1]]
+        first, last = (Month(int(year), 1, table.calendar).first_day for year in own)
+        span = range(Month.of(first, self.calendar).year, Month.of(last, self.calendar).year + 2)
+        dates = season_dates(span, self.months, self.calendar)
+        used = [table.stations.index(name) for name in self._covariates.columns]
+        gaps = np.isnan(on_dates(table, dates)[..., used]).any(axis=-1) & ~np.isnat(dates)
+        covered = [year for year, gap in zip(span, gaps.any(axis=0), strict=True) if not gap]
+        if not covered:
+            raise InputError(
+                f"{table.source} covers no whole season of the months "
+                f"{self.months[0]}-{self.months[-1]}. Give covariates for all of them."
+            )
+        return covered
+
+    def _record(
+        self, source: StationSource, covariates: StationSource | None, years: Years | None
+    ) -> tuple[Seasons, np.ndarray]:
+        table = read_stations(source, quantity="rain", calendar=self.calendar)
+        if table.calendar != self.calendar:
+            raise SettingsError(
+                f"The model's months are {self.calendar}, and {table.source} was read as "
+                f"{table.calendar}. Give --calendar {self.calendar}."
+            )
+        lacking = [name for name in self.stations if name not in table.stations]
+        if len(lacking) == len(self.stations):
+            raise InputError(
+                f"{table.source} has the stations {name_some(table.stations)}, and none of the "
+                f"model's {name_some(self.stations)}. Name them as in the fitted record."
+            )
+        if lacking:
+            warn(f"{table.source} lacks {name_some(lacking)}, which count as missing.")
+        span = None if years is None else parse_years(years, "--test")
+        record = cut_seasons(table, self.months, self.threshold, span, self.stations)
+        drivers = read_covariates(covariates)
+        inputs = self._covariates.standardised(drivers, record.dates, record.years, record.observed)
+        return record, inputs
+
+
+def check_method(method: str) -> str:
+    if method not in METHODS:
+        raise SettingsError(f"Unknown --method {method!r}. {suggest(str(method), METHODS)}")
+    return method
+
+
+def check_seed(seed: int) -> None:
+    if seed < 0:
+        raise SettingsError(f"--seed {seed} is negative. Give 0 or more.")
+
+
+def check_simulation(seasons: int, days: int, gauges: int) -> None:
+    most = MOST_VALUES // (days * gauges)
+    if not 1 <= seasons <= most:
+        raise SettingsError(
+            f"--simulate {seasons} is outside 1 to {most:,}: a run holds at most "
+            f"{MOST_VALUES:,} values, here {days} days at {gauges} stations a season. For more, "
+            "run again with --model and another --seed."
+        )

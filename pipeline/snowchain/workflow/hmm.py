@@ -1,0 +1,183 @@
+"""The hidden Markov rainfall study: fit or load a model, then decode, compare and simulate."""
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+import pandas as pd
+
+from snowchain.calendars import parse_years
+from snowchain.errors import SettingsError, collect_warnings, warn
+from snowchain.report.hmm import hmm_page, verdict
+from snowchain.stations import hmm
+from snowchain.stations.hmm.covariates import read_covariates
+from snowchain.stations.hmm.model import check_method, check_simulation
+from snowchain.stations.hmm.seasons import cut_seasons, season_months
+from snowchain.stations.hmm.storage import MODEL_FILE
+from snowchain.tables import StationTable, read_sites
+from snowchain.workflow.study import Outcome
+from snowchain.workflow.table_study import TableStudy
+
+_FIT_KEYS = ("months", "states", "threshold", "train", "trend", "restarts")
+_OPTIONAL_FILES = ("states.csv", "validation*.csv", "effects.csv")
+
+
+class HmmStudy(TableStudy):
+    """The keys of `snowchain station hmm`. A fitting key left out takes the default of `fit`."""
+
+    command: ClassVar[str] = "hmm"
+
+    input: Path | None = None
+    months: str | None = None
+    states: str | None = None
+    threshold: float | None = None
+    train: str | None = None
+    test: str | None = None
+    simulate: int = 50
+    method: str | None = None
+    covariates: Path | None = None
+    trend: bool = False
+    restarts: int | None = None
+    model: Path | None = None
+    sites: Path | None = None
+    crs: str | None = None
+    seed: int = 0
+
+    def run(self) -> Outcome:
+        with collect_warnings() as warnings:
+            saved = self._saved_model()
+            table, drivers = self._read_rain(saved), read_covariates(self.covariates)
+            sites = self._check_early(saved, table)
+            model = saved or self._fit(table, drivers)
+            method = self.method or model.methods[-1]
+            simulated = self._simulate(model, method, drivers)
+            states, validation = None, None
+            if table is not None:
+                states = self._decode(model, table, drivers)
+                validation = hmm.validate(
+                    model, table, covariates=drivers, years=self.test or self.train, seed=self.seed
+                )
+            summary = verdict(model, method, validation)
+            subtitle = f"Model {self.model}." if table is None else table.describe()
+            page = hmm_page(model, method, subtitle, states, validation, sites)
+            html = page.render(warnings, self.repeat_command)
+        self._write(model, _tables(model, simulated, states, validation), html)
+        results = {
+            "states": model.n_states,
+            "method": method,
+            "bic": model.bic,
+            "validation": None if validation is None else validation.summary,
+            "warnings": warnings,
+        }
+        return Outcome(self.out, summary, results)
+
+    def _fit_settings(self) -> dict[str, Any]:
+        given = {key: getattr(self, key) for key in _FIT_KEYS}
+        return {key: each for key, each in given.items() if each is not None and each is not False}
+
+    def _saved_model(self) -> hmm.RainfallModel | None:
+        if self.model is None:
+            if self.input is None:
+                raise SettingsError("Give a FILE of daily rain to fit, or a saved --model.")
+            return None
+        if given := self._fit_settings():
+            flags = ", ".join(f"--{key}" for key in given)
+            raise SettingsError(
+                f"{self.model} is already fitted, so {flags} cannot apply. Leave that out; "
+                "--test chooses the years."
+            )
+        return hmm.load(self.model)
+
+    def _read_rain(self, saved: hmm.RainfallModel | None) -> StationTable | None:
+        if self.input is None:
+            return None
+        calendar = self.calendar or (saved.calendar if saved else None)
+        return self.read_table(self.input, quantity="rain", calendar=calendar)
+
+    def _check_early(
+        self, saved: hmm.RainfallModel | None, table: StationTable | None
+    ) -> pd.DataFrame | None:
+        """Find the mistakes that would otherwise show only after a long fit; read the sites."""
+        if self.method is not None:
+            check_method(self.method)
+        if saved is not None:
+            stations = saved.stations
+        else:
+            assert table is not None
+            months = season_months(self.months or "1-12")
+            train = None if self.train is None else parse_years(self.train, "--train")
+            record = cut_seasons(table, months, 0, train).without_silent_gauges()
+            stations = record.stations
+            check_simulation(self.simulate, record.days, len(stations))
+            if self.test is not None:
+                tested = cut_seasons(table, months, 0, parse_years(self.test, "--test"))
+                if set(tested.years) & set(record.years):
+                    warn(f"--test {self.test} includes fitted seasons. Set --train apart from it.")
+        if self.sites is None:
+            return None
+        return read_sites(self.sites, stations=stations, crs=self.crs)
+
+    def _fit(self, table: StationTable | None, drivers: StationTable | None) -> hmm.RainfallModel:
+        assert table is not None
+        method = self.method or "enhanced"
+        return hmm.fit(
+            table, covariates=drivers, method=method, seed=self.seed, **self._fit_settings()
+        )
+
+    def _simulate(
+        self, model: hmm.RainfallModel, method: str, drivers: StationTable | None
+    ) -> pd.DataFrame:
+        as_fitted = self.model is None and self.test is None
+        return model.simulate(
+            self.simulate,
+            method=method,
+            covariates=None if as_fitted else drivers,
+            years=self.test,
+            seed=self.seed,
+        )
+
+    def _decode(
+        self, model: hmm.RainfallModel, table: StationTable, drivers: StationTable | None
+    ) -> pd.DataFrame:
+        """The seasons that this run fitted, and those that it compares with."""
+        spans = {self.test} if self.model else {self.train, self.test or self.train}
+        parts = [model.decode(table, covariates=drivers, years=span).states for span in spans]
+        keys = ["season", "day"]
+        return pd.concat(parts).drop_duplicates(keys).sort_values(keys, ignore_index=True)
+
+    def _write(self, model: hmm.RainfallModel, tables: dict[str, pd.DataFrame], html: str) -> None:
+        inputs = [each for each in (self.input, self.model, self.covariates, self.sites) if each]
+        text, target = model.to_json(), self.out / MODEL_FILE
+        with self.output_folder(inputs) as folder:
+            is_same_model = target.is_file() and target.read_bytes() == text.encode()
+            for name, table in tables.items():
+                folder.write_csv(name, table)
+            folder.write_text(MODEL_FILE, text)
+            folder.write_text("report.html", html)
+            self.save(folder)
+            if not is_same_model:
+                folder.retire(*_OPTIONAL_FILES)
+
+
+def _tables(
+    model: hmm.RainfallModel,
+    simulated: pd.DataFrame,
+    states: pd.DataFrame | None,
+    validation: hmm.Validation | None,
+) -> dict[str, pd.DataFrame]:
+    tables = {
+        "bic.csv": model.bic,
+        "transitions.csv": model.transitions.reset_index(),
+        "parameters.csv": model.parameters.reset_index(),
+        "simulated.csv": simulated.reset_index(allow_duplicates=True),
+    }
+    if len(model.effects.columns):
+        tables["effects.csv"] = model.effects.reset_index(allow_duplicates=True)
+    if states is not None and validation is not None:
+        tables |= {
+            "states.csv": states,
+            "validation.csv": validation.stations,
+            "validation_summary.csv": validation.summary,
+            "validation_pairs.csv": validation.pairs,
+            "validation_spells.csv": validation.spells,
+        }
+    return tables
