@@ -92,6 +92,7 @@ def test_a_flag_settles_it(read, known, text, message, options, day, value):
         (gzip.compress(DAY.encode())[:-9], "damaged gzip"),
         (b"PK\x03\x04 and no more", "not a readable .xlsx"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as .xlsx"),
+        ("date,اهواز\n2001-03-20,1\n".encode() + b"\xe9", "line 3.*not UTF-8"),
         (bytes(range(256)), "not a text table"),
     ],
 )

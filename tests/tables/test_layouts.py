@@ -31,6 +31,9 @@ def dated(*dates):
 
 SAME = {
     "plain": WIDE,
+    "wide digits": WIDE.replace("1.5", "１．５"),
+    "grouped years": 'year,month,day,007,B\n"2,001",3,20,1.5,0\n2.001,3,21,0,\n2 001,3,23,12.25,3',
+    "semicolons in notes": WIDE.replace("\n", ",a;b\n").replace("B,a;b", "B,notes"),
     "gzip": gzip.compress(WIDE.encode()),
     **{name: WIDE.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
     "cr": WIDE.replace("\n", "\r"),
@@ -258,3 +261,24 @@ def test_own_frames_read_back(read):
     pd.testing.assert_frame_equal(read_stations(table.monthly()).monthly(), table.monthly())
     for annual in (table.annual(), table.annual().rename_axis(None)):
         pd.testing.assert_frame_equal(read_stations(annual).annual(), table.annual())
+
+
+@pytest.mark.parametrize("is_swapped", [True, False])
+def test_dates_that_a_spreadsheet_half_converted(read, warned, is_swapped):
+    early = "%Y-%d-%m" if is_swapped else "%Y-%m-%d"
+    days = pd.date_range("2001-01-01", "2001-12-31")
+    rows = [f"{day:{early if day.day <= 12 else '%d/%m/%Y'}},{n}" for n, day in enumerate(days)]
+    assert read("\n".join(["date,A", *rows])).daily()["A"].tolist() == list(range(365))
+    assert bool(warned) == is_swapped
+
+
+def test_ids_that_differ_only_in_zeros_stay_apart(read, warned):
+    text = "date,01,1\n2001-03-20,5,6\n2001-03-21,7,8\n"
+    assert read(text).stations == ["01", "1"]
+    assert "two stations" in warned[0]
+    assert read(text, stations=["01"]).daily().to_numpy().tolist() == [[5], [7]]
+
+
+def test_a_station_named_like_a_label_is_not_lost_in_silence(read, warned):
+    assert read("date,A,Sal,Total\n2001-03-20,1,0.5,1.5\n2001-03-21,1,1.5,2.5\n").stations == ["A"]
+    assert "'Sal', 'Total'" in warned[0]

@@ -132,7 +132,7 @@ def rdb_sheets(sheet: Sheet, options: Options) -> list[Sheet]:
         return []
     code = sheet.codes[np.argmax(positions == texts.index("agency_cd")), 0]
     starts = np.flatnonzero(sheet.codes[:, 0] == code).tolist()
-    if not {"site_no", "datetime"} <= set(sheet.row(starts[0])):
+    if not all({"site_no", "datetime"} <= set(sheet.row(start)) for start in starts):
         return []
     ends = [*starts[1:], len(sheet)]
     return [_rdb_site(sheet, start, end, options) for start, end in zip(starts, ends, strict=True)]

@@ -20,68 +20,101 @@ _STEPS_A_YEAR = {"day": 365, "month": 12, "year": 1}
 _SUSPECT_GAP_YEARS = 50
 
 
+class _Cells:
+    """The wanted cells of all sheets, as one flat list."""
+
+    def __init__(self, sheets: list[Records], stations: list[str]) -> None:
+        self.sheets, self.stations = sheets, stations
+        self._places = {name: position for position, name in enumerate(stations)}
+        self._masks = [
+            np.broadcast_to(each.times.exists & (self._column(each) >= 0), each.values.shape)
+            for each in sheets
+        ]
+        self.columns = self.gather(self._column)
+
+    def _column(self, sheet: Records) -> np.ndarray:
+        return np.array([self._places.get(name, -1) for name in sheet.stations])[
+            sheet.station_codes
+        ]
+
+    def gather(self, pick: Callable[[Records], np.ndarray]) -> np.ndarray:
+        pairs = zip(self.sheets, self._masks, strict=True)
+        return np.concatenate([np.broadcast_to(pick(each), m.shape)[m] for each, m in pairs])
+
+    def where(self, cell: int) -> str:
+        starts = np.cumsum([0, *(mask.sum() for mask in self._masks)])
+        sheet = int(np.searchsorted(starts, cell, side="right")) - 1
+        return self.sheets[sheet].body.where(
+            np.nonzero(self._masks[sheet])[0][cell - starts[sheet]]
+        )
+
+
 def assemble(
     sheets: list[Records], stations: list[str], options: Options, source: str
 ) -> StationTable:
     step, calendar = _common_axis(sheets)
     quantity, default = _common_quantity(sheets, source)
-    masks = [np.broadcast_to(each.times.exists, each.values.shape) for each in sheets]
-
-    def gather(pick: Callable[[Records], np.ndarray]) -> np.ndarray:
-        pairs = zip(sheets, masks, strict=True)
-        return np.concatenate([np.broadcast_to(pick(each), m.shape)[m] for each, m in pairs])
-
-    def locate(record: int) -> str:
-        starts = np.cumsum([0, *(mask.sum() for mask in masks)])
-        sheet = int(np.searchsorted(starts, record, side="right")) - 1
-        return sheets[sheet].body.where(np.nonzero(masks[sheet])[0][record - starts[sheet]])
-
-    place = {name: position for position, name in enumerate(stations)}
-    columns = gather(lambda r: np.array([place.get(n, -1) for n in r.stations])[r.station_codes])
-    values = gather(lambda each: _converted(each, default))
+    cells = _Cells(sheets, stations)
+    values = cells.gather(lambda each: _converted(each, default))
     if np.isnan(values).all():
         raise InputError(f"{source} has no values: every cell is empty or marks a gap.")
-    times = gather(lambda each: each.times.numbers)
+    times = cells.gather(lambda each: each.times.numbers)
     if step == "day":
         times, step, calendar = _coarsen(times, calendar)
-    if step != "day" and any(unit and unit.per_day for each in sheets for unit in each.units):
-        per_day = gather(lambda r: np.array([bool(u and u.per_day) for u in r.units])[r.unit_codes])
-        values = np.where(per_day, values * axis.days_in(times, step, calendar), values)
-    if step != "day" and options.calendar not in (None, calendar):
-        raise InputError(
-            f"{source} holds {calendar} {step}s, which cannot be regrouped into "
-            f"{options.calendar} ones. Leave out --calendar, or give daily values."
+    if step != "day":
+        if options.calendar not in (None, calendar):
+            raise InputError(
+                f"{source} holds {calendar} {step}s, which cannot be regrouped into "
+                f"{options.calendar} ones. Leave out --calendar, or give daily values."
+            )
+        values = values * np.where(
+            cells.gather(_is_per_day), axis.days_in(times, step, calendar), 1
         )
-
-    def name(record: int) -> str:
-        return f"{axis.label(int(times[record]), step, calendar)} at {stations[columns[record]]}"
-
-    first, length = int(times.min()), int(np.ptp(times)) + 1
-    if length * len(stations) > MAX_VALUES:
-        raise InputError(
-            f"{source} spans {name(int(times.argmin()))} to {name(int(times.argmax()))}, which "
-            f"for {len(stations):,} stations is over {MAX_VALUES:,} values. Mend a mistyped "
-            "year, or choose fewer with --stations."
-        )
-    cells = (times - first) * len(stations) + columns
-    grid = np.full((length, len(stations)), np.nan)
-    grid.reshape(-1)[cells] = values
-    counts = np.bincount(cells, minlength=grid.size)
-    if counts.max() > 1:
-        _settle_duplicates(grid.reshape(-1), cells, values, counts, options, locate, name)
-    _warn_of_absent_rows(counts.reshape(grid.shape) > 0, grid, step, quantity, source)
-    frame = pd.DataFrame(grid, axis.index_of(first + np.arange(length), step), stations, copy=False)
-    is_stated = all(unit for each in sheets for unit in each.units)
+    grid, is_listed = _fill(cells, times, values, options, lambda n: axis.label(n, step, calendar))
+    _warn_of_absent_rows(is_listed, grid, step, quantity, source)
+    index = axis.index_of(times.min() + np.arange(len(grid)), step)
     return StationTable(
-        frame,
-        source,
-        step,
-        options.calendar or calendar,
-        quantity,
-        default.base,
-        is_stated,
-        options.max_missing_days,
+        pd.DataFrame(grid, index, stations, copy=False),
+        source=source,
+        step=step,
+        calendar=options.calendar or calendar,
+        quantity=quantity,
+        units=default.base,
+        units_stated=all(unit for each in sheets for unit in each.units),
+        max_missing_days=options.max_missing_days,
     )
+
+
+def _is_per_day(sheet: Records) -> np.ndarray:
+    return np.array([bool(unit and unit.per_day) for unit in sheet.units])[sheet.unit_codes]
+
+
+def _fill(
+    cells: _Cells,
+    times: np.ndarray,
+    values: np.ndarray,
+    options: Options,
+    label: Callable[[int], str],
+) -> tuple[np.ndarray, np.ndarray]:
+    """The values by step and station, and which of those places the file lists."""
+    first, last, width = int(times.min()), int(times.max()), len(cells.stations)
+    if (last - first + 1) * width > MAX_VALUES:
+        raise InputError(
+            f"{cells.where(int(times.argmax()))}: from {label(first)} to {label(last)}, {width:,} "
+            f"stations have over {MAX_VALUES:,} values, more than snowchain reads. Mend a "
+            "mistyped year, or choose fewer with --stations."
+        )
+
+    def name(cell: int) -> str:
+        return f"{label(int(times[cell]))} at {cells.stations[cells.columns[cell]]}"
+
+    places = (times - first) * width + cells.columns
+    grid = np.full((last - first + 1) * width, np.nan)
+    grid[places] = values
+    counts = np.bincount(places, minlength=grid.size)
+    if counts.max() > 1:
+        _settle_duplicates(grid, places, values, counts, options, cells.where, name)
+    return grid.reshape(-1, width), counts.reshape(-1, width) > 0
 
 
 def _common_axis(sheets: list[Records]) -> tuple[Step, Calendar]:
@@ -146,7 +179,7 @@ def _coarsen(days: np.ndarray, calendar: Calendar) -> tuple[np.ndarray, Step, Ca
 
 def _settle_duplicates(
     grid: np.ndarray,
-    cells: np.ndarray,
+    places: np.ndarray,
     values: np.ndarray,
     counts: np.ndarray,
     options: Options,
@@ -154,8 +187,8 @@ def _settle_duplicates(
     name: Callable[[int], str],
 ) -> None:
     """A repeat that agrees, or is empty, is no conflict. A sum needs all of its parts."""
-    records = np.flatnonzero(counts[cells] > 1)
-    groups = pd.Series(values[records]).groupby(cells[records], sort=False)
+    repeated = np.flatnonzero(counts[places] > 1)
+    groups = pd.Series(values[repeated]).groupby(places[repeated], sort=False)
     conflicts = groups.max() > groups.min()
     if options.duplicates == "sum":
         settled = groups.sum().where(groups.count() == groups.size())
@@ -164,7 +197,7 @@ def _settle_duplicates(
     elif options.duplicates == "missing" or not conflicts.any():
         settled = groups.first().mask(conflicts)
     else:
-        rivals = np.flatnonzero((cells == conflicts.idxmax()) & ~np.isnan(values))
+        rivals = np.flatnonzero((places == conflicts.idxmax()) & ~np.isnan(values))
         one, other = int(rivals[0]), int(rivals[np.argmax(values[rivals] != values[rivals[0]])])
         earlier = locate(one).rpartition(", ")[2]
         place = (

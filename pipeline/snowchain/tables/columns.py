@@ -61,7 +61,9 @@ def identify(parts: Parts) -> Columns:
         for column, role in enumerate(roles)
         if role is None and column not in time.values() and _is_in_use(parts, column, time)
     ]
-    free = free or [column for column, role in enumerate(roles) if role == "summary"]
+    # A lone column of values may be called Total, or Index.
+    spare = [column for column, role in enumerate(roles) if role in ("summary", "remark")]
+    free = free or [c for c in spare if c > max(time.values()) and not _is_text(body, c)]
     station = _station_column(body, roles, time)
     if station is None:
         station = _unlabelled_station(body, free, time)
@@ -73,12 +75,19 @@ def identify(parts: Parts) -> Columns:
         values = list(steps)
     else:
         values = [column for column in free if not _is_text(body, column)] or free
-        summaries = [c for c, role in enumerate(roles) if role == "summary" and c not in free]
         if station is None:
-            _warn_left_out(parts, sorted({*free, *summaries} - {*values}), "a station's record")
+            doubtful = [c for c, role in enumerate(roles) if _could_be_station(body, c, role)]
+            _warn_left_out(parts, sorted({*free, *doubtful} - {*values}), "a station's record")
     if not values:
         raise NoTableError(f"{body.source} has dates and no column of values. Add one.")
     return Columns(time, station, element, unit, values, across, tuple(steps.values()), calendar)
+
+
+def _could_be_station(body: Sheet, column: int, role: str | None) -> bool:
+    """A place may be called Sal or Alt. Unlike a year or a height, its values have fractions."""
+    if role is None or role == "summary":
+        return role == "summary"
+    return sum(bool(re.fullmatch(r"\d+[.,]\d*[1-9]", text)) for text in _sample(body, column)) > 1
 
 
 def _warn_left_out(parts: Parts, columns: list[int], expected: str) -> None:

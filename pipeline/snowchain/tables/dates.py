@@ -81,8 +81,8 @@ def parse_year(text: str) -> tuple[int, bool] | None:
     >>> parse_year("1999/00"), parse_year("1354-1353")
     ((1999, True), (1353, True))
     """
-    if whole := re.fullmatch(r"(\d{4}|\d\d?)([.,]0+)?", text, re.A):
-        year = int(whole[1])
+    if whole := re.fullmatch(r"([12][., '٬]\d{3}|\d{4}|\d\d?)([.,]0+)?", text, re.A):
+        year = int(re.sub(r"\D", "", whole[1]))
         return (year, False) if len(whole[1]) < 4 or FIRST_YEAR <= year <= LAST_YEAR else None
     if not (span := _SPAN.fullmatch(text)):
         return None
@@ -96,7 +96,7 @@ def parse_year(text: str) -> tuple[int, bool] | None:
 
 
 def is_likely_year(text: str) -> bool:
-    year = parse_year(text)
+    year = parse_year(text) if text[:2].isdecimal() else None
     return year is not None and FIRST_YEAR <= year[0] <= _LAST_LIKELY_YEAR
 
 
@@ -138,7 +138,36 @@ def resolve_dates(
     for own in set(orders.tolist()):
         places = [own.index(part) for part in "ymd"[: len(own)]]
         parts[orders == own] = parts[orders == own][:, places]
+    if order in ("dmy", "mdy"):
+        _swap_back(parts, orders == "ymd", locate)
+    elif parts.shape[1] == 2:
+        _check_not_days(parts, texts, locate)
     return parts, next((date.calendar for date in dates if date.calendar), None)
+
+
+def _swap_back(parts: np.ndarray, is_converted: np.ndarray, locate: Locator) -> None:
+    """Mend a column that a spreadsheet took in the wrong order.
+
+    It turns 02/01/2001 into 1 February, but leaves 13/01/2001 as text, so that every date of
+    a year still occurs once. Only the order of the rows gives it away.
+    """
+    if not is_converted.any() or ((parts[:, 2] <= 12) != is_converted).any():
+        return
+    swapped = np.where(is_converted[:, None], parts[:, [0, 2, 1]], parts)
+    before, after = (np.abs(np.diff(each @ [372, 31, 1])).sum() for each in (parts, swapped))
+    if after < before / 2:
+        first = int(np.argmax((swapped != parts).any(axis=1)))
+        parts[:] = swapped
+        warn(
+            f"{locate(first)}: a spreadsheet has swapped day and month in the dates up to the "
+            "12th. They are swapped back, which puts the rows in order."
+        )
+
+
+def _check_not_days(parts: np.ndarray, texts: Sequence[str], locate: Locator) -> None:
+    """Jan-01, Jan-02 and so on to Jan-31, then February, are days without a year."""
+    if len(parts) > 31 and parts[:, 0].max() <= 31 and len(set(parts[:12, 1].tolist())) == 1:
+        raise InputError(f"{locate(0)}: {texts[0]!r} has no year. Write dates as 2001-03-21.")
 
 
 def _common_order(

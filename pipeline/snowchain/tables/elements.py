@@ -39,7 +39,8 @@ def choose_columns(
     chosen = _of_quantity(kinds, options) or unknown
     if not chosen:
         raise _undecided(labels, options, source, False)
-    if unknown and len(chosen) < len(labels):
+    is_clear = all(element_of(label, letters=True) for label in labels)
+    if not is_clear and len(chosen) < len(labels):
         left = [repr(label) for position, label in enumerate(labels) if position not in chosen]
         warn(f"{source}: left out column {name_some(left)}. To read one, give --element.")
     return chosen, kinds[chosen[0]]
@@ -106,9 +107,14 @@ def is_wanted(station: str, options: Options) -> bool:
 
 def order_stations(found: Sequence[str], options: Options, source: str) -> list[str]:
     """The stations asked for, in that order, as the file spells them."""
-    if not options.stations:
-        return list(found)
     spelled = {same_id(name): name for name in found}
+    if not options.stations:
+        if twin := next((name for name in found if spelled[same_id(name)] != name), None):
+            warn(
+                f"{source}: {twin!r} and {spelled[same_id(twin)]!r} are read as two stations. "
+                "If they are one, spell it one way."
+            )
+        return list(found)
     chosen = []
     for text in options.stations:
         parts = [text] if same_id(text) in spelled else text.replace("،", ",").split(",")

@@ -14,6 +14,7 @@ from typing import Any
 
 from snowchain.errors import InputError, SnowchainError, warn
 from snowchain.tables.sheet import Sheet, sheet_of_rows
+from snowchain.tables.words import role_of
 from snowchain.text import decode_unicode, plain, suggest
 
 MAX_BYTES = 500_000_000
@@ -22,6 +23,7 @@ ALL_SHEETS = "all"
 _GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 # Where several occur on most lines the first wins, as a comma may be a decimal mark.
 _SEPARATORS = "\t;|؛,،"
+_HEADER_ROLES = ("date", "year", "water_year", "month", "station", "station_word", "lon", "lat")
 _SAMPLE_LINES = 400
 _MOST_LINES_IN_A_ROW = 4
 _SPACED_FIELD = re.compile(r'"[^"]*"|\S+')
@@ -84,6 +86,14 @@ def _decode_legacy(content: bytes, path: Path, encoding: str | None) -> str:
             return content.decode(encoding)
         except UnicodeError as error:
             raise InputError(f"{path} is not in {encoding}. Give another --encoding.") from error
+    # One damaged byte must not change how every other name is spelled.
+    mended = content.decode("utf-8-sig", "replace")
+    damaged = mended.count("\ufffd")
+    if len(mended) - len(mended.encode("ascii", "ignore")) > 4 * damaged:
+        line = mended.count("\n", 0, mended.index("\ufffd")) + 1
+        raise InputError(
+            f"{path}, line {line}: a byte is not UTF-8 as the rest is. Retype the line."
+        )
     # Persian letters come in runs; accented Latin ones stand among plain letters.
     runs = re.findall(rb"[\x80-\x9f\xa1-\xff]+", content[:1_000_000])
     in_words = sum(len(run) for run in runs if len(run) >= 3)
@@ -112,19 +122,21 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def _find_separator(text: str) -> str:
-    head = itertools.islice(_lines(text), _SAMPLE_LINES)
-    lines = [line.strip() for line in head if re.search(r"\d", line) and line[0] != "#"]
+    """One that most lines of data hold and, if possible, the header too."""
+    head = [line.strip()[:2000] for line in itertools.islice(_lines(text), _SAMPLE_LINES)]
+    lines = [line for line in head if re.search(r"\d", line) and line[0] != "#"]
     unquoted = [re.sub(r'"[^"]*"', "x", line) for line in lines[-50:]]
     counts = {each: sum(each in line for line in unquoted) for each in _SEPARATORS}
     most = max(counts.values())
+    common = [each for each, count in counts.items() if count and count >= 0.6 * most]
+    for each in common:
+        firsts = (line.split(each, 6)[:6] for line in head if each in line)
+        if any(role_of(plain(cell)) in _HEADER_ROLES for cells in firsts for cell in cells):
+            return each
     spaced = sum(" " in line for line in unquoted)
-    if most == 0 or (spaced > 2 * most and most == counts[","] and not _has_comma_header(text)):
-        return " " if spaced else ","
-    return next(each for each, count in counts.items() if count >= 0.6 * most)
-
-
-def _has_comma_header(text: str) -> bool:
-    return bool(re.search(r"^[^\s,]+,\S", text[:10_000], re.M))
+    if spaced > 2 * most:
+        return " "
+    return common[0] if common else ","
 
 
 def _spaced_rows(text: str) -> Iterator[tuple[int, list[str]]]:

@@ -19,6 +19,7 @@ from snowchain.text import plain
 
 MAX_CELLS = 100_000_000
 EMPTY = 0
+_NARROW = str.maketrans("０１２３４５６７８９．－／", "0123456789.-/")
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*?)'?|"(.*)\"""")
 
 
@@ -163,7 +164,7 @@ def _tidy(cells: Iterable[Any]) -> tuple[np.ndarray, np.ndarray]:
 
 def _item(cell: Any) -> str | float:
     if isinstance(cell, str):
-        text = plain(cell).strip()
+        text = cell.strip() if cell.isascii() else plain(cell).translate(_NARROW).strip()
         if text[:1] in "='\"" and (match := _KEPT_AS_TEXT.fullmatch(text)):
             return (match[1] or match[2] or match[3] or "").strip()
         return " ".join(text.split()) if "\n" in text else text

@@ -33,8 +33,8 @@ _ROLES = {
     "|minimum|maximum|median|std|stdev|sd|count|جمع(کل|سالانه)?|مجموع|میانگین|متوسط|سالانه|سالیانه"
     "|حداکثر|حداقل",
     "remark": "elev(ation)?m?|alt(itude)?|ارتفاع|productcode|agencycd|.*(flags?|attributes)|qc"
-    r"|quality(code)?|notes?|comments?|remarks?|source|weekday|obstime|index|row|no|unnamed\d+"
-    "|ردیف|توضیحات|ملاحظات|استان|province|country|periodoverwhich.*",
+    r"|quality(code)?|notes?|comments?|remarks?|source|weekday|dayofweek|week|season|hour|minute|obstime|index|row|no|unnamed\d+"
+    "|ساعت|ردیف|توضیحات|ملاحظات|استان|province|country|periodoverwhich.*",
 }
 _ELEMENTS = {
     "rain": "rain(fall)?|prcp|precip(itation)?|prec|pcp|ppt|prectot(corr)?|rrr?(24)?|barandegi"
