@@ -27,15 +27,20 @@ def count_joint(
     group = np.zeros(steps, np.intp) if groups is None else np.asarray(groups, np.intp)
     if n_groups is None:
         n_groups = int(group.max(initial=0)) + 1
-    key = group[:, None] * members + np.arange(members)
+    # The combination is built in the narrowest type, and skipped steps go to a spare cell.
+    cell = np.zeros((steps, members), np.min_scalar_type(cells))
     counted = np.repeat(group[:, None] >= 0, members, axis=1)
     for states, size in zip(series, sizes, strict=True):
         flat = states.reshape(steps, members)
         counted &= (flat >= 0) & (flat < size)
-        key *= size
-        key += flat
-    counts = np.bincount(key[counted], minlength=n_groups * members * cells)
-    counts = counts.reshape(n_groups, *batch, *sizes)
+        cell *= size
+        cell += flat.astype(cell.dtype, copy=False)
+    cell += 1
+    cell *= counted
+    key = (np.maximum(group, 0) * (members * (cells + 1)))[:, None] + cell
+    key += np.arange(members) * (cells + 1)
+    counts = np.bincount(key.ravel(), minlength=n_groups * members * (cells + 1))
+    counts = counts.reshape(-1, cells + 1)[:, 1:].reshape(n_groups, *batch, *sizes)
     return counts[0] if groups is None else counts
 
 
