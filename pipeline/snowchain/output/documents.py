@@ -6,6 +6,8 @@ import re
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -22,6 +24,10 @@ def csv_bytes(table: "pd.DataFrame") -> bytes:
             changed = {old: new for old in column.unique() if (new := _as_text(old)) is not old}
             if changed:
                 safe.isetitem(position, column.replace(changed))
+        elif dtype == "float64":
+            # The same text as `float_format` gives, in half the time.
+            texts = [f"{x:.10g}" if x == x else "" for x in safe.iloc[:, position].tolist()]
+            safe.isetitem(position, np.array(texts, object))
     text = safe.to_csv(index=False, float_format="%.10g", lineterminator="\n")
     # Excel needs the byte-order mark to read UTF-8; plain ASCII is better off without it.
     return str(text).encode("ascii" if text.isascii() else "utf-8-sig")
