@@ -25,7 +25,7 @@ def csv_bytes(table: "pd.DataFrame") -> bytes:
             if changed:
                 safe.isetitem(position, column.replace(changed))
         elif dtype == "float64":
-            # The same text as `float_format` gives, in half the time.
+            # The same text as `float_format` gives, but sooner.
             texts = [f"{x:.10g}" if x == x else "" for x in safe.iloc[:, position].tolist()]
             safe.isetitem(position, np.array(texts, object))
     text = safe.to_csv(index=False, float_format="%.10g", lineterminator="\n")
