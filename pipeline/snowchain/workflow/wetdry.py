@@ -1,0 +1,102 @@
+"""The wet/dry-day study, from a daily table to its report."""
+
+from pathlib import Path
+from typing import Any, ClassVar
+
+import pandas as pd
+from pydantic import Field, field_validator
+
+from snowchain.calendars import format_years, parse_years
+from snowchain.errors import InputError, collect_warnings
+from snowchain.report.wetdry import findings, wetdry_page
+from snowchain.stations.wetdry import WetDryChain, fit_wetdry
+from snowchain.tables import StationTable
+from snowchain.text import plain
+from snowchain.workflow.study import Outcome
+from snowchain.workflow.table_study import TableStudy
+
+
+class WetDryStudy(TableStudy):
+    """The keys of `snowchain station wetdry`."""
+
+    command: ClassVar[str] = "wetdry"
+
+    input: Path
+    threshold: tuple[float, ...] = (0.1,)
+    months: str = "1-12"
+    train: str | None = None
+    # The key `validate` would hide a method of pydantic's.
+    test: str | None = None
+    lead: int = 7
+    longest: int = 20
+    simulate: int = 0
+    order: int = Field(1, ge=1, le=3)
+    seed: int = Field(0, ge=0)
+
+    @classmethod
+    def build(cls, settings: dict[str, Any], source: str = "") -> "WetDryStudy":
+        """`validate` is another name for `test`."""
+        settings = dict(settings)
+        if (years := settings.pop("validate", None)) is not None:
+            settings["test"] = years
+        return super().build(settings, source)
+
+    @field_validator("threshold", mode="before")
+    @classmethod
+    def _split_thresholds(cls, value: Any) -> Any:
+        listed = value if isinstance(value, list | tuple) else [value]
+        return [part for each in listed for part in plain(str(each)).split(",")]
+
+    @field_validator("months", mode="before")
+    @classmethod
+    def _join_months(cls, value: Any) -> Any:
+        return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+    def run(self) -> Outcome:
+        with collect_warnings() as warnings:
+            table = self.read_table(self.input)
+            chain = fit_wetdry(
+                table, threshold=self.threshold, months=self.months, train=self._train(table)
+            )
+            tables = self._tables(chain)
+            page = wetdry_page(chain, tables).render(warnings, self.repeat_command)
+        with self.output_folder([self.input]) as folder:
+            for name, each in tables.items():
+                folder.write_csv(f"{name}.csv", each)
+            folder.write_text("report.html", page)
+            self.save(folder)
+            folder.retire("validation.csv", "simulated.csv")
+        pooled: dict[str, Any] = {
+            name: tables[name][tables[name]["month"] == "all"]
+            for name in ("transitions", "tests", "validation")
+            if name in tables
+        }
+        results = {**pooled, "forecast": tables["forecast"], "warnings": warnings}
+        return Outcome(self.out, [table.describe(), *findings(chain, tables)], results)
+
+    def _train(self, table: StationTable) -> str | range | None:
+        """With years to validate on, the fit defaults to those before them."""
+        if self.train is not None or self.test is None:
+            return self.train
+        later, first = parse_years(self.test, "--validate"), table.months()[0].year
+        if later[0] <= first:
+            raise InputError(
+                f"--validate {format_years(later)} leaves no earlier year to fit: {table.source} "
+                f"begins in {first}. Choose later years, or give --train."
+            )
+        return range(first, later[0])
+
+    def _tables(self, chain: WetDryChain) -> dict[str, pd.DataFrame]:
+        # What a setting can refuse comes first, so that it is refused quickly.
+        tables = {"n_step": chain.n_step(self.lead), "spells": chain.spells(self.longest)}
+        if self.test is not None:
+            tables["validation"] = chain.validate(self.test)
+        if self.simulate:
+            tables["simulated"] = chain.simulate(self.simulate, order=self.order, seed=self.seed)
+        return tables | {
+            "transitions": chain.transitions(),
+            "tests": chain.tests(),
+            "matrices": pd.concat([chain.matrices(order) for order in (1, 2, 3)]),
+            "amounts": chain.amounts(),
+            "forecast": chain.forecast(self.lead),
+        }
