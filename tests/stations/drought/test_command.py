@@ -1,0 +1,77 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from snowchain.demo.stations import write_station_examples
+from snowchain.stations.drought import spi
+from snowchain.workflow.study import load_study
+
+STUDY = Path(__file__).parents[3] / "workflows/drought.toml"
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    return write_station_examples(tmp_path_factory.mktemp("stations"))
+
+
+def test_the_command_writes_its_tables_and_a_study_that_repeats_them(cli, files, tmp_path):
+    (tmp_path / "pairs.csv").write_text("rain,flow\nZ01,Z02\n")
+    inputs = ["--rain", files["daily_rain"], "--flow", files["monthly_flow"]]
+    flags = ["--pairs", tmp_path / "pairs.csv", "--scale", 3, "--cuts", "-0.8,0.8", "--json"]
+    results = json.loads(cli("station", "drought", *inputs, *flags, "-o", tmp_path / "a").stdout)
+    index = pd.read_csv(tmp_path / "a/spi.csv", index_col="month")
+    assert index.index[[0, -1]].tolist() == ["1991-01", "2020-12"]
+    np.testing.assert_allclose(index, spi(files["monthly_rain"], scale=3), atol=1e-6)
+    forecast = pd.read_csv(tmp_path / "a/forecast.csv")
+    assert forecast.iloc[0, :3].tolist() == ["Z02", "Z01", "2021-01"]
+    np.testing.assert_allclose(forecast[["p_dry", "p_normal", "p_wet"]].sum(axis=1), 1)
+    assert results["forecast"][0]["p_dry"] == pytest.approx(forecast.loc[0, "p_dry"])
+    load_study(tmp_path / "a/study.toml", out=tmp_path / "b").run()
+    for name in ("sdi", "sdi_water_year", "transitions", "cross", "long_run", "hindcast"):
+        first, second = (tmp_path / run / f"{name}.csv" for run in "ab")
+        assert first.read_bytes() == second.read_bytes()
+
+
+def test_the_ready_made_study_then_rain_alone(cli, files, tmp_path):
+    inputs = {"rain": files["monthly_rain"], "flow": files["monthly_flow"], "pairs": "Z01:Z01"}
+    outcome = load_study(STUDY, **inputs, out=tmp_path).run()
+    assert outcome.results["hindcast"]["test"].unique().tolist() == ["2011-2020"]
+    assert "(--zeros half)" in (tmp_path / "report.html").read_text("utf-8")
+    cli("station", "drought", "--rain", files["monthly_rain"], "--stations", "Z01", "-o", tmp_path)
+    written = {path.stem for path in tmp_path.glob("*.csv")}
+    assert written == {"spi", "spi_classes", "transitions"}
+    assert 'zeros = "full"' in (tmp_path / "study.toml").read_text()
+
+
+def test_odd_names_and_a_river_that_never_flows(cli, files, tmp_path):
+    rain = pd.read_csv(files["monthly_rain"], index_col=0)[["Z01", "Z03"]]
+    rain.columns = ["<b>$x^$", "شیراز"]
+    rain.to_csv(tmp_path / "rain.csv")
+    (rain * [1, 0]).to_csv(tmp_path / "flow.csv")
+    inputs = ["--rain", tmp_path / "rain.csv", "--flow", tmp_path / "flow.csv"]
+    result = cli("station", "drought", *inputs, "-o", tmp_path / "out")
+    assert "SDI is undefined at شیراز (every month)" in result.stderr
+    assert "<b>" not in (tmp_path / "out/report.html").read_text("utf-8")
+    forecast = pd.read_csv(tmp_path / "out/forecast.csv")
+    assert forecast.groupby("station", sort=False)["p_dry"].count().tolist() == [5, 0]
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--zeros", "halve"], "Did you mean 'half'"),
+        (["--cuts", "dry"], "cuts"),
+        (["--cuts", "1,2,3"], "cuts"),
+        (["--scale", "9999999"], "1 to 72"),
+        (["--calibration", "1950-1980"], "covers 1991-2020"),
+        (["--flow-units", "cfs"], "needs flow"),
+    ],
+)
+def test_a_mistake_is_one_message_and_writes_nothing(cli, files, tmp_path, flags, words):
+    out = tmp_path / "out"
+    result = cli("station", "drought", "--rain", files["monthly_rain"], *flags, "-o", out, status=2)
+    assert words in result.stderr
+    assert not out.exists()
