@@ -27,7 +27,7 @@ _METHODS = {
     "long_term_mean": "Long-term mean",
 }
 _COLOURS = {"forecast": BLUE, "matalas": ORANGE, "long_term_mean": GREY}
-_LEAST_SKILL = 0.01
+_LEAST_SKILL, _USEFUL_SKILL = 0.01, 0.05
 _MOST_STATIONS_DRAWN = 24
 _MOST_MAPS_DRAWN = 8
 _SCORES = {
@@ -91,7 +91,8 @@ def verdict(results: AnnualResults) -> str:
         f"(90 % interval {pooled['skill_low']:+z.2f} to {pooled['skill_high']:+z.2f})"
     )
     if pooled["skill_low"] > 0 and pooled["skill"] >= _LEAST_SKILL:
-        return f"The forecast beats the long-term mean: {evidence}."
+        gain = "beats" if pooled["skill"] >= _USEFUL_SKILL else "adds almost nothing to"
+        return f"The forecast {gain} the long-term mean: {evidence}."
     if pooled["skill"] >= _LEAST_SKILL:
         return f"The forecast shows no proven gain over the long-term mean: {evidence}."
     return f"The forecast adds nothing to the long-term mean: {evidence}. Plan with the mean."
@@ -109,6 +110,8 @@ def forecast_summary(results: AnnualResults) -> str:
 
 
 def simulation_summary(validation: Validation) -> str:
+    if math.isnan(validation.deviation_error):
+        return "One synthetic year cannot be compared with the record."
     text = f"Synthetic records keep every deviation within {100 * validation.deviation_error:.1f} %"
     if math.isnan(validation.correlation_error):
         return f"{text}."

@@ -127,3 +127,12 @@ def test_both_commands_on_irans_totals(cli, iran, real_data, tmp_path, monkeypat
         assert next(raster.sample([(46.3977, 33.5877)]))[0] == approx(
             iran.loc[2017, "40780"], rel=0.15
         )
+
+
+@pytest.mark.parametrize(("memory", "words"), [(0.0, "adds nothing"), (0.7, "beats")])
+def test_the_verdict_follows_the_true_persistence(cli, files, network, memory, words):
+    network(200, 2, memory=memory, first=1821).to_csv("long.csv")
+    flags = "--train", "1821-1920", "--simulate", 1, "--series", 1
+    shown = cli("station", "annual", "long.csv", *flags).stdout
+    assert words in shown
+    assert "nan" not in shown

@@ -129,11 +129,14 @@ def validate(simulated: pd.DataFrame, record: pd.DataFrame) -> Validation:
     }
     table = pd.concat([_compare(stations, name, *found) for name, found in statistics.items()])
     first, second = np.triu_indices(len(stations), 1)
+    centred = pooled - pooled.mean(0)
+    products = centred.T @ centred
+    sizes = np.sqrt(products.diagonal())
     correlations = {
         "station": stations[first],
         "other": stations[second],
         "observed": _measured_correlations(Regressions.fit(record.to_numpy(float)))[first, second],
-        "simulated": lag_correlations(_centred(pooled))[0][first, second],
+        "simulated": ratio(products, np.outer(sizes, sizes))[first, second],
     }
     return Validation(
         table.sort_index(kind="stable", ignore_index=True), pd.DataFrame(correlations)
