@@ -45,6 +45,7 @@ REPEATED = "date,A\n2001-03-20,1\n2001-03-21,0\n2001-03-20,3\n"
             )
             for rule, n in {"missing": None, "zero": 0, "keep": -2}.items()
         ),
+        ("date,A\n800115,1", "--calendar", {"calendar": "jalali"}, "2001-04-04", 1),
         (DAY.format(1, -2), "--missing=-2", {"missing": -2}, "2001-03-21", None),
         (DAY.format(1, "lost"), "line 3.*--missing", {"missing": ["Lost"]}, "2001-03-21", None),
         (DAY.format(1, '"1,234"'), "line 3.*--decimal", {"decimal": "point"}, "2001-03-21", 1234),
@@ -93,8 +94,13 @@ def test_a_flag_settles_it(read, known, text, message, options, day, value):
         (b"PK\x03\x04 and no more", "not a readable .xlsx"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as .xlsx"),
         ("date,اهواز\n2001-03-20,1\n".encode() + b"\xe9", "line 3.*not UTF-8"),
+        ("Fasa\nyear,A\n2001,1\nLar\nyear,A\n2002,1\n", "line 4.*second table"),
+        ("date,A,B\n2001-03-20,1,1.2*\n", "line 2.*'B'.*not a number"),
+        ('date,"A\nupper"\n2001-03-20,1\n2001-03-21,x\n', "line 4.*not a number"),
+        ("date,A\n2001-03-20,1\n2001-03-21," + "1" * 200_000, "line 3.*too long"),
         (bytes(range(256)), "not a text table"),
     ],
+    ids=lambda value: ascii(value)[:40],
 )
 def test_faults_are_named(read, content, message):
     with pytest.raises(InputError, match=f"gauges.csv.*{message}"):

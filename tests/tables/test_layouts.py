@@ -31,6 +31,10 @@ def dated(*dates):
 
 SAME = {
     "plain": WIDE,
+    "initials": "Y,M,D,007,B\n2001,3,20,1.5,0\n2001,3,21,0,\n2001,3,23,12.25,3\n",
+    "counter": "n,date,007,B\n1,2001-03-20,1.5,0\n2,2001-03-21,0,\n3,2001-03-23,12.25,3",
+    "footnotes": WIDE + "1) provisional\n2 gauges were read\n",
+    "spaced commas": WIDE.replace(",\n", ",NA\n").replace(",", " ").replace(".", ","),
     "wide digits": WIDE.replace("1.5", "１．５"),
     "grouped years": 'year,month,day,007,B\n"2,001",3,20,1.5,0\n2.001,3,21,0,\n2 001,3,23,12.25,3',
     "semicolons in notes": WIDE.replace("\n", ",a;b\n").replace("B,a;b", "B,notes"),
@@ -189,6 +193,8 @@ def test_elements(read):
     snow = read(text, element="SNWD")
     assert (snow.quantity, snow.daily().iloc[0, 0]) == ("snow_depth", 50)
     assert read("date,P,Q\n2001-03-20,1,2\n", quantity="flow").stations == ["Q"]
+    assert read("date,Lar_rain,Lar_tmax\n2001-03-20,1,2\n").stations == ["Lar_rain"]
+    assert len(read("date,Rain Creek,Snow Basin\n2001-03-20,1,2\n").stations) == 2
     places = ["Rain Creek", "Snow Basin", "Alton", "Q"]
     assert read(f"date,{','.join(places)}\n2001-03-20,1,2,3,4\n").stations == places
 

@@ -24,6 +24,8 @@ from snowchain.text import name_some
 
 TIME_ROLES = ("date", "year", "water_year", "month", "day", "day_of_year")
 _STATION_ROLES = ("station", "station_word", "id", "name")
+_INITIALS = {"y": "year", "m": "month", "d": "day"}
+_FLAGGED_NUMBER = re.compile(r"\d+([.,]\d+)? ?[^\w\s]|\d+[.,]\d+ ?\D{1,3}")
 _SAMPLE = 40
 
 
@@ -51,9 +53,7 @@ class Columns:
 
 def identify(parts: Parts) -> Columns:
     body, labels = parts.body, parts.labels
-    roles = [role_of(label) for label in labels]
-    if {"yyyy", "yy", "dd"} & set(map(key, labels)) and "month" not in roles:
-        roles = ["month" if key(each) == "mm" else role_of(each) for each in labels]
+    roles = _roles(labels)
     time = _time_columns(body, labels, roles)
     roles = [None if column in time.values() else role for column, role in enumerate(roles)]
     free = [
@@ -81,6 +81,17 @@ def identify(parts: Parts) -> Columns:
     if not values:
         raise NoTableError(f"{body.source} has dates and no column of values. Add one.")
     return Columns(time, station, element, unit, values, across, tuple(steps.values()), calendar)
+
+
+def _roles(labels: list[str]) -> list[str | None]:
+    roles = [role_of(label) for label in labels]
+    keys = [key(label) for label in labels]
+    # Alone, these could be stations or a unit.
+    if {"yyyy", "yy", "dd"} & set(keys) and "month" not in roles:
+        roles = ["month" if each == "mm" else role for each, role in zip(keys, roles, strict=True)]
+    elif {"y", "m"} <= set(keys[:4]) and not {"date", "year", "month"} & set(roles):
+        roles = [_INITIALS.get(each, role) for each, role in zip(keys, roles, strict=True)]
+    return roles
 
 
 def _could_be_station(body: Sheet, column: int, role: str | None) -> bool:
@@ -176,13 +187,15 @@ def _unlabelled_time(
 
 
 def _is_in_use(parts: Parts, column: int, time: dict[str, int]) -> bool:
-    """False for an empty or row-counting column without a label."""
+    """False for a column that counts the rows, or has neither a label nor numbers."""
+    body = parts.body
+    if column < min(time.values()) and _counts_rows(body, column, bool(parts.labels[column])):
+        return False
     if parts.labels[column]:
         return True
-    body = parts.body
     filled = np.flatnonzero(body.codes[:, column])
     texts = _sample(body, column)
-    if not texts or (column < min(time.values()) and _counts_rows(body, column)):
+    if not texts:
         return False
     if not any(parts.labels) or not any(map(is_measurement, texts)):
         return not any(parts.labels)
@@ -194,9 +207,13 @@ def _is_in_use(parts: Parts, column: int, time: dict[str, int]) -> bool:
     )
 
 
-def _counts_rows(body: Sheet, column: int) -> bool:
-    is_whole = all(text.isdigit() for text in _sample(body, column))
-    return is_whole and len(pd.unique(body.codes[:, column])) > len(body) / 2
+def _counts_rows(body: Sheet, column: int, must_run_on: bool) -> bool:
+    texts = _sample(body, column)
+    if not all(text.isdecimal() and len(text) < 10 for text in texts):
+        return False
+    if must_run_on and (len(texts) < 3 or (np.diff(list(map(int, texts))) != 1).any()):
+        return False
+    return len(pd.unique(body.codes[:, column])) > len(body) / 2
 
 
 def _is_text(body: Sheet, column: int) -> bool:
@@ -204,7 +221,7 @@ def _is_text(body: Sheet, column: int) -> bool:
     if any(map(is_measurement, top)):
         return False
     texts = [text for text in _sample(body, column) if not is_missing(text)]
-    return bool(texts) and not any(map(is_measurement, texts))
+    return bool(texts) and not any(is_measurement(t) or _FLAGGED_NUMBER.fullmatch(t) for t in texts)
 
 
 def _repeated_share(body: Sheet, time: dict[str, int]) -> float:

@@ -54,7 +54,8 @@ def parse_date(text: str) -> Written | None:
         return None
     tokens = _TOKEN.findall(text)
     if len(tokens) == 1 and text.isdecimal() and len(text) in (6, 8):
-        tokens = [part for part in (text[:4], text[4:6], text[6:]) if part]
+        cut = 2 if len(text) == 6 and not FIRST_YEAR <= int(text[:4]) <= _LAST_LIKELY_YEAR else 4
+        tokens = [text[:cut], *re.findall("..", text[cut:])]
     names = [month_of(token) for token in tokens if not token.isdecimal()]
     if len(tokens) not in (2, 3) or len(names) > 1 or None in names:
         return None
@@ -105,7 +106,8 @@ def is_likely_date(text: str) -> bool:
     written = parse_date(text)
     if written is None or max(written.numbers) > _LAST_LIKELY_YEAR:
         return False
-    return not re.fullmatch(r"\d+[.,]\d+", text)
+    is_bare_id = text.isdigit() and max(written.numbers) < 100
+    return not is_bare_id and not re.fullmatch(r"\d+[.,]\d+", text)
 
 
 def from_serial(text: str) -> str | None:

@@ -5,7 +5,14 @@ from collections.abc import Sequence
 from snowchain.errors import InputError, warn
 from snowchain.tables.options import Options
 from snowchain.tables.units import split_label
-from snowchain.tables.words import QUANTITIES, element_of, elements_in, key, same_id
+from snowchain.tables.words import (
+    QUANTITIES,
+    element_of,
+    elements_in,
+    key,
+    same_id,
+    without_elements,
+)
 from snowchain.text import name_some, suggest
 
 
@@ -39,8 +46,7 @@ def choose_columns(
     chosen = _of_quantity(kinds, options) or unknown
     if not chosen:
         raise _undecided(labels, options, source, False)
-    is_clear = all(element_of(label, letters=True) for label in labels)
-    if not is_clear and len(chosen) < len(labels):
+    if unknown and len(chosen) < len(labels):
         left = [repr(label) for position, label in enumerate(labels) if position not in chosen]
         warn(f"{source}: left out column {name_some(left)}. To read one, give --element.")
     return chosen, kinds[chosen[0]]
@@ -56,7 +62,9 @@ def _kinds(labels: Sequence[str]) -> list[str | None]:
         return with_letters
     # Shiraz_rain, Shiraz_tmax
     spoken = [elements_in(label) for label in labels]
-    if len(labels) > 1 and all(len(each) == 1 for each in spoken):
+    if all(len(each) == 1 for each in spoken) and len({*map(without_elements, labels)}) < len(
+        labels
+    ):
         return [each.pop() for each in spoken]
     return [element_of(label) for label in labels]
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from snowchain.errors import InputError, SnowchainError, warn
-from snowchain.tables.sheet import Sheet, sheet_of_rows
+from snowchain.tables.sheet import Batch, Sheet, sheet_of_batches, sheet_of_rows
 from snowchain.tables.words import role_of
 from snowchain.text import decode_unicode, plain, suggest
 
@@ -25,8 +25,10 @@ _GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SEPARATORS = "\t;|؛,،"
 _HEADER_ROLES = ("date", "year", "water_year", "month", "station", "station_word", "lon", "lat")
 _SAMPLE_LINES = 400
+_BATCH_ROWS = 256
 _MOST_LINES_IN_A_ROW = 4
 _SPACED_FIELD = re.compile(r'"[^"]*"|\S+')
+_SPACED_DECIMALS = re.compile(r"[^\s,;|]+( +(-?\d+,\d+|[^\s,;|]+))+")
 _ZERO_PADDED = re.compile("00+")
 
 
@@ -108,17 +110,23 @@ def text_sheet(text: str, path: Path) -> Sheet:
     if declared:
         text = "\n" + text[declared.end() :]
     separator = declared[1] if declared and declared[1] != '"' else _find_separator(text)
-    rows = _spaced_rows(text) if separator == " " else _separated_rows(text, separator, path)
-    return sheet_of_rows(rows, str(path), stem_of(path), separator=separator)
+    if separator == " ":
+        return sheet_of_rows(_spaced_rows(text), str(path), stem_of(path), separator=separator)
+    batches = _separated_rows(text, separator, path)
+    return sheet_of_batches(batches, str(path), stem_of(path), separator=separator)
 
 
 def _lines(text: str) -> Iterator[str]:
     """As a file gives them, without a second copy of the whole text."""
-    start = 0
-    while start < len(text):
-        end = text.find("\n", start + (1 << 20)) + 1 or len(text)
-        yield from io.StringIO(text[start:end])
-        start = end
+
+    def blocks() -> Iterator[io.StringIO]:
+        start = 0
+        while start < len(text):
+            end = text.find("\n", start + (1 << 20)) + 1 or len(text)
+            yield io.StringIO(text[start:end])
+            start = end
+
+    return itertools.chain.from_iterable(blocks())
 
 
 def _find_separator(text: str) -> str:
@@ -129,12 +137,13 @@ def _find_separator(text: str) -> str:
     counts = {each: sum(each in line for line in unquoted) for each in _SEPARATORS}
     most = max(counts.values())
     common = [each for each, count in counts.items() if count and count >= 0.6 * most]
+    spaced = sum(" " in line for line in unquoted)
     for each in common:
         firsts = (line.split(each, 6)[:6] for line in head if each in line)
         if any(role_of(plain(cell)) in _HEADER_ROLES for cells in firsts for cell in cells):
             return each
-    spaced = sum(" " in line for line in unquoted)
-    if spaced > 2 * most:
+    has_only_decimal_commas = all(_SPACED_DECIMALS.fullmatch(line) for line in unquoted[-3:])
+    if spaced > 2 * most or (spaced and has_only_decimal_commas):
         return " "
     return common[0] if common else ","
 
@@ -144,19 +153,33 @@ def _spaced_rows(text: str) -> Iterator[tuple[int, list[str]]]:
         yield number, _SPACED_FIELD.findall(line) if '"' in line else line.split()
 
 
-def _separated_rows(text: str, separator: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+def _separated_rows(text: str, separator: str, path: Path) -> Iterator[Batch]:
     reader = csv.reader(_lines(text), delimiter=separator, skipinitialspace=True)
-    done = 0
-    try:
-        for cells in reader:
-            if reader.line_num - done > _MOST_LINES_IN_A_ROW:
-                raise csv.Error
-            yield done + 1, cells
-            done = reader.line_num
-    except csv.Error:
+    while True:
+        first, is_broken = reader.line_num + 1, False
+        rows: list[list[str]] = []
+        try:
+            rows.extend(itertools.islice(reader, _BATCH_ROWS))
+        except csv.Error:
+            is_broken = True
+        lines = list(range(first, reader.line_num + 1))
+        if is_broken or len(lines) != len(rows):
+            lines = _first_lines(rows, first, is_broken, path)
+        if not rows:
+            return
+        yield lines, rows
+
+
+def _first_lines(rows: list[list[str]], first: int, is_broken: bool, path: Path) -> list[int]:
+    """Where each row starts. A quoted cell may hold a few line breaks, but not swallow the file."""
+    spans = (1 + sum(cell.count("\n") for cell in cells) for cells in rows)
+    short = itertools.takewhile(lambda span: span <= _MOST_LINES_IN_A_ROW, spans)
+    *lines, following = itertools.accumulate(short, initial=first)
+    if is_broken or len(lines) < len(rows):
         raise InputError(
-            f"{path}, line {done + 1}: a cell runs on too long. Close or remove its quotation mark."
-        ) from None
+            f"{path}, line {following}: a cell runs on too long. Close its quotation mark."
+        )
+    return lines
 
 
 def workbook_sheets(content: bytes, path: Path, wanted: str | None) -> list[Sheet]:

@@ -13,12 +13,13 @@ from snowchain.tables.axis import Step
 from snowchain.tables.columns import Columns
 from snowchain.tables.dates import from_serial, parse_date, parse_year, resolve_dates, settle_years
 from snowchain.tables.header import NoTableError, Parts
-from snowchain.tables.numbers import is_measurement
+from snowchain.tables.numbers import is_measurement, is_missing
 from snowchain.tables.options import Options
 from snowchain.tables.sheet import EMPTY, Sheet
 from snowchain.tables.words import month_of, role_of
 
 _WATER_YEAR_START = {"gregorian": 10, "jalali": 7}
+_FOOTNOTE = re.compile(r"\d+[).:]? +[^\W\d]{2,}(?!.*\d)")
 _LARGEST = {"month": 12, "day": 31, "day_of_year": 366}
 
 
@@ -59,7 +60,7 @@ def data_rows(parts: Parts, columns: Columns) -> Sheet:
 
 def _could_be_time(text: str) -> bool:
     if text[0].isdigit():
-        return len(text.split()) < 3 or parse_date(text) is not None
+        return not _FOOTNOTE.match(text) or parse_date(text) is not None
     return month_of(text) is not None or parse_date(text) is not None
 
 
@@ -83,6 +84,15 @@ def _check_undated(parts: Parts, columns: Columns, row: int, is_footer: bool) ->
     if has_values and not is_footer:
         found = f"{' '.join(stamps)[:40]!r} is not a date" if any(stamps) else "there is no date"
         raise InputError(f"{body.where(row)}: {found}. Mend the date, or remove the row.")
+    if not is_footer and " ".join(filter(None, cells)) not in parts.titles:
+        text = " ".join(filter(None, cells))[:40]
+        if row + 1 < len(body) and body.row(row + 1) == parts.labels and columns.station is None:
+            raise InputError(
+                f"{body.where(row)}: {text!r} begins a second table. Join the tables with a "
+                "column named station, or put each on its own sheet and give --sheet all."
+            )
+        if not all(map(is_missing, cells)):
+            warn(f"{body.where(row)}: {text!r} stands among the data, and is left out.")
     if has_values:
         warn(f"{body.where(row)} has numbers and no date, and is left out.")
 

@@ -22,6 +22,9 @@ EMPTY = 0
 _NARROW = str.maketrans("０１２３４５６７８９．－／", "0123456789.-/")
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*?)'?|"(.*)\"""")
 
+# Line numbers, and the cells on each line.
+Batch = tuple[list[int], Sequence[Sequence[Any]]]
+
 
 @dataclass(frozen=True, eq=False)
 class Sheet:
@@ -78,20 +81,24 @@ def sheet_of_rows(
     rows: Iterable[tuple[int, Sequence[Any]]], source: str, name: str, **details: Any
 ) -> Sheet:
     """Collect pairs of line number and cells."""
-    seen: dict[Any, int] = defaultdict(itertools.count().__next__)
-    seen[""]
+    return sheet_of_batches((([line], [cells]) for line, cells in rows), source, name, **details)
+
+
+def sheet_of_batches(batches: Iterable[Batch], source: str, name: str, **details: Any) -> Sheet:
+    """Collect many rows at a time, which spares a long file a Python step for each."""
+    seen: dict[Any, int] = defaultdict(itertools.count(EMPTY + 1).__next__, {"": EMPTY})
     flat, widths, lines = array("i"), array("i"), array("i")
-    code_of, widest = seen.__getitem__, 1
-    for line, cells in rows:
-        flat.extend(map(code_of, cells))
-        widths.append(len(cells))
-        lines.append(line)
-        if len(cells) > widest:
-            widest = len(cells)
-        if widest * len(lines) > MAX_CELLS:
+    widest = 1
+    for numbers, rows in batches:
+        sizes = list(map(len, rows))
+        widest = max(widest, max(sizes))
+        if widest * (len(lines) + len(rows)) > MAX_CELLS:
             raise InputError(
                 f"{source} has over {MAX_CELLS:,} cells, more than snowchain reads. Split it."
             )
+        flat.fromlist(list(map(seen.__getitem__, itertools.chain.from_iterable(rows))))
+        widths.fromlist(sizes)
+        lines.fromlist(numbers)
     items, merged = _tidy(seen)
     counts = np.asarray(widths)
     codes = np.zeros((len(lines), widest), np.int32)

@@ -15,7 +15,8 @@ _WORD = re.compile(r"[^\W_]+")
 # Patterns match a whole `key`. The first role that fits wins.
 _ROLES = {
     "date": "(obs|observation|start)?(date|dates|datetime|timestamp)(utc|local)?|time|period|datum"
-    "|fecha|tarikh|تاریخ.*|yyyymm(dd)?|yearmonth|(jalali|shamsi|persian|gregorian|miladi)date",
+    "|fecha|tarikh|تاریخ.*|yyyymm(dd)?|yearmonth"
+    "|(j|persian)date|(jalali|shamsi|gregorian|miladi)(date)?|شمسی|میلادی",
     "year": "years?|yr|yyyy|yy|saa?l|سال(شمسی|میلادی)?|jahr|année|año",
     "water_year": "wateryear|hydro(logical)?year|wy|(sale?)?abi|سالابی|سالزراعی",
     "month": "months?|monthname|mon|mo|mnth|maa?h|ماه|monat|mois|mes",
@@ -102,6 +103,11 @@ def elements_in(text: str) -> set[str]:
     if "snow_depth" in found:
         found.discard("other")
     return {kind for kind in found if kind}
+
+
+def without_elements(label: str) -> str:
+    """The place in a label such as Shiraz_rain."""
+    return "".join(w for w in _words(label) if not element_of(w) and not _FILLER.fullmatch(w))
 
 
 def _month_table() -> dict[str, tuple[int, Calendar]]:
