@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from snowchain.calendars import MONTH_NAMES, Calendar, format_years
 from snowchain.progress import track
@@ -56,7 +56,7 @@ def _validation_finding(pooled: pd.DataFrame) -> str:
     )
     if skill.empty:
         return text
-    gain = "beats" if skill.median() > 0 else "adds nothing to"
+    gain = "scores above" if skill.median() > 0 else "adds nothing to"
     return (
         f"{text} The next-day forecast {gain} the month's share of wet days: the median Brier "
         f"skill is {skill.median():+.3f}, and it is above 0 at {(skill > 0).sum()} of {len(skill)}."
@@ -166,10 +166,10 @@ def _draw_return_periods(panel: Axes, spells: pd.DataFrame) -> None:
         days = shown[f"return_days_order{order}"]
         panel.plot(shown["length"], days, ".-", color=colour, label=f"order {order}")
     panel.set(title="Return period of a wet spell, in days", xlabel="Length in days", yscale="log")
+    panel.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
     panel.yaxis.set_major_formatter("{x:,.0f}")
+    panel.minorticks_off()
     panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    if shown["return_days_order1"].max() > 20 * shown["return_days_order1"].min():
-        panel.minorticks_off()
 
 
 def _name_months(panel: Axes, months: pd.Series, calendar: Calendar) -> None:
