@@ -1,6 +1,7 @@
 """Spells, the unbroken stays in one state: as observed, and as a chain expects them."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -86,7 +87,8 @@ def spell_law(counts: ArrayLike, longest: int, *, order: int = 1) -> tuple[np.nd
     reach = max(longest + 1, order)
     alive = np.stack([_survival(counts, s, order, reach) for s in range(counts.shape[-1])], axis=-2)
     same = np.arange(counts.shape[-1])
-    stay = estimate(counts)[(..., *[same] * (order + 1))]
+    unchanging: Any = (..., *[same] * (order + 1))
+    stay = estimate(counts)[unchanging]
     with np.errstate(divide="ignore"):
         tail = _weigh(alive[..., order - 1], 1 / (1 - stay))
     return -np.diff(alive[..., : longest + 1]) + 0.0, alive[..., : order - 1].sum(axis=-1) + tail

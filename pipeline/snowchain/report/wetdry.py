@@ -16,7 +16,7 @@ from snowchain.stations.wetdry import WetDryChain
 
 Tables = Mapping[str, pd.DataFrame]
 # A figure takes longer to draw than a whole network takes to fit.
-ALL_DRAWN, SOME_DRAWN = 8, 2
+MOST_DRAWN = 8
 
 
 def findings(chain: WetDryChain, tables: Tables) -> list[str]:
@@ -221,11 +221,10 @@ def _add_station_figures(page: Page, chain: WetDryChain, tables: Tables) -> None
     days = _pooled(tables["amounts"]).set_index("station")["days"]
     drawn = days[days > 0]
     page.heading("Stations")
-    if len(drawn) > ALL_DRAWN:
-        drawn = drawn.nlargest(SOME_DRAWN)
+    if len(drawn) > MOST_DRAWN:
+        drawn = drawn.nlargest(1)
         page.paragraph(
-            f"The {SOME_DRAWN} longest records are drawn. To draw others, name up to {ALL_DRAWN} "
-            "with --stations."
+            f"The longest record is drawn. For others, name up to {MOST_DRAWN} with --stations."
         )
     figures = {
         name: embed(station_figure(tables, name, chain.table.calendar, chain.table.units))
