@@ -3,6 +3,7 @@
 Uses the us-southwest gauges where SNOWCHAIN_TEST_DATA is set, and synthetic rain otherwise.
 """
 
+import logging
 import os
 import time
 from collections.abc import Callable
@@ -70,6 +71,7 @@ def compare_steps(table: StationTable) -> None:
 
 
 def main() -> None:
+    logging.getLogger("hmmlearn").setLevel(logging.ERROR)  # it remarks on steps past convergence
     table = read_rain()
     compare_steps(table)
     sweep = seconds(lambda: hmm.fit(table, months="1-4", train=YEARS, method="classic"))

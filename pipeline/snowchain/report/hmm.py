@@ -44,10 +44,13 @@ def verdict(model: RainfallModel, method: str, validation: Validation | None) ->
             f"{against}, the {method} form gives {mean:.0%} of the mean and {spread:.0%} of the "
             f"deviation of seasonal totals at the median gauge: {_judgement(mean, spread)}."
         )
+    network = validation.score("network_total_deviation", method)
+    if len(model.stations) > 1 and abs(network - 1) > 0.1:
+        lines.append(f"Totals over the whole network vary {network:.0%} as much as in the record.")
     if not math.isnan(odds):
         classic = validation.score("log_odds", "classic")
         beside = f" (classic form: {classic:.2f})" if method != "classic" else ""
-        lines.append(f"Its log odds of rain at pairs of gauges are off by {odds:.2f}{beside}.")
+        lines.append(f"The log odds of rain at pairs of gauges are off by {odds:.2f}{beside}.")
     return lines
 
 
@@ -268,7 +271,7 @@ def _add_states(
     if states is not None:
         page.figure(
             state_chart(states, model.n_states),
-            "The most likely sequence of states (Viterbi's path). Grey days have no reading.",
+            "The most likely sequence of states (Viterbi's path). Grey marks no reading.",
         )
 
 

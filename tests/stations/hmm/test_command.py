@@ -70,7 +70,11 @@ def test_the_shipped_study_with_a_covariate_and_awkward_names(demo, tmp_path):
     index.to_csv(tmp_path / "index.csv", index=False)
     files = {"input": "rain.csv", "sites": "at.csv", "covariates": "index.csv", "out": "out"}
     paths = {key: tmp_path / name for key, name in files.items()}
-    out = load_study(STUDY, **paths, states="2", restarts=1, method="classic").run().folder
+    out = (
+        load_study(STUDY, **paths, months="1", states="2", restarts=1, method="classic")
+        .run()
+        .folder
+    )
     assert list(pd.read_csv(out / "simulated.csv").columns[2:]) == ["'=1+1", *names[1:]]
     assert list(pd.read_csv(out / "effects.csv").columns) == ["state", "<i>"]
     assert "&lt;i&gt;" in (out / "report.html").read_text(encoding="utf-8")

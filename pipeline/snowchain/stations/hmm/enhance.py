@@ -49,9 +49,8 @@ def enhance(record: Seasons, covariates: np.ndarray, run: Run, seed: int) -> Enh
     def visits(tilt: float) -> moments.Visits:
         return _visits(tilted(tilt), inputs[:days], seed)
 
-    tilt, share = _match_deviations(record, rain, visits, next_day)
-    persistence = _persistence(next_day, share)
-    return Enhancement(tilted(tilt), amounts, terms, correlation, persistence, share)
+    tilt, memory = _match_deviations(record, rain, visits, next_day)
+    return Enhancement(tilted(tilt), amounts, terms, correlation, *_split(memory, next_day))
 
 
 def _matching_moments(amounts: Amounts, excess: np.ndarray, weights: np.ndarray) -> Amounts:
@@ -128,7 +127,7 @@ def _next_day_correlation(record: Seasons, wet: moments.Products, moves: np.ndar
     def surplus(r: float) -> float:
         return float(weights @ np.nan_to_num(wet.next_day(moves, r) - observed))
 
-    return _rising_root(surplus, _MOST_PERSISTENCE)
+    return _rising_root(surplus, 0, _MOST_PERSISTENCE)
 
 
 def _match_deviations(
@@ -137,7 +136,7 @@ def _match_deviations(
     visits: Callable[[float], moments.Visits],
     next_day: float,
 ) -> tuple[float, float]:
-    """The tilt of the chain and the lasting share of Z that give the record's deviations of
+    """The tilt of the chain and the memory of Z (see `_split`) that give the record's deviations of
     seasonal totals: that of the network's mean, and that of the median gauge.
     """
     observed = deviation(np.column_stack([record.totals, record.network_totals]))
@@ -150,31 +149,37 @@ def _match_deviations(
         )
         return 0.0, 0.0
 
-    def share_and_misfit(tilt: float) -> tuple[float, float]:
+    def memory_and_misfit(tilt: float) -> tuple[float, float]:
         seen = visits(tilt)
 
-        def errors(share: float) -> tuple[float, float]:
-            made = rain.deviation(seen, _persistence(next_day, share), share)
+        def errors(memory: float) -> tuple[float, float]:
+            made = rain.deviation(seen, *_split(memory, next_day))
             network = np.log(made[-1] / observed[-1]) if observed[-1] > 0 else 0.0
             return np.log(np.median(made[:-1][usable] / observed[:-1][usable])), network
 
-        share = _rising_root(lambda each: errors(each)[0], _MOST_SHARE)
-        gauge, network = errors(share)
-        # The last term decides only where the record cannot tell the two apart.
-        return share, (_GAUGE_WEIGHT * gauge) ** 2 + network**2 + 1e-3 * share
+        memory = _rising_root(lambda each: errors(each)[0], -next_day, _MOST_SHARE)
+        gauge, network = errors(memory)
+        # Persistence is given up for the gauges' sake only, not to make room for more tilt.
+        lost = max(-memory, 0)
+        return memory, _GAUGE_WEIGHT * (abs(gauge) + lost) + network**2 + 1e-3 * abs(memory)
 
     search = minimize_scalar(
-        lambda tilt: share_and_misfit(tilt)[1], bounds=(0, _MOST_TILT), options={"xatol": 0.03}
+        lambda tilt: memory_and_misfit(tilt)[1], bounds=(0, _MOST_TILT), options={"xatol": 0.03}
     )
-    return float(search.x), share_and_misfit(search.x)[0]
+    return float(search.x), float(memory_and_misfit(search.x)[0])
 
 
-def _persistence(next_day: float, share: float) -> float:
-    return max(0.0, (next_day - share) / (1 - share))
+def _split(memory: float, next_day: float) -> tuple[float, float]:
+    """Persistence and season share. A positive memory is that share, with the lag-one correlation
+    kept at `next_day`. A negative one lowers that correlation, for totals that vary too much.
+    """
+    if memory < 0:
+        return next_day + memory, 0.0
+    return max(0.0, (next_day - memory) / (1 - memory)), memory
 
 
-def _rising_root(function: Callable[[float], float], most: float) -> float:
-    """Where a rising function is 0, or the nearer end of 0..most."""
-    if function(0.0) >= 0:
-        return 0.0
-    return most if function(most) <= 0 else float(brentq(function, 0, most, xtol=1e-5))
+def _rising_root(function: Callable[[float], float], least: float, most: float) -> float:
+    """Where a rising function is 0, or the nearer end of least..most."""
+    if function(least) >= 0:
+        return least
+    return most if function(most) <= 0 else float(brentq(function, least, most, xtol=1e-5))
