@@ -41,6 +41,7 @@ def test_rdb_of_two_sites(read, known):
     table = read(RDB)
     assert (table.quantity, table.units) == ("flow", "m3/s")
     assert known(table) == {("01", "2001-02-01"): 28.316846592, ("02", "2001-02-02"): 0}
+    assert known(read(RDB.replace("site_no", "Site No").replace("\t", ","))) == known(table)
     assert read(RDB, stations=["2"], element="00060").stations == ["02"]
 
 
@@ -60,3 +61,12 @@ def test_ncei_snow_alone_needs_a_unit(read):
     with pytest.raises(InputError, match="--units in or --units mm"):
         read(text)
     assert read(text, units="in").daily().iloc[0, 0] == 50.8
+
+
+def test_ncei_with_edited_labels(read, known):
+    text = "station,name,date,prcp\nUSW00000001,Sitka,2001-02-01,0.01\n"
+    assert list(known(read(text)).values()) == [0.254]
+    own = "station,date,prcp\nUSW00000001,2001-02-01,{}\n"
+    assert list(known(read(own.format(2.5))).values()) == [2.5]
+    with pytest.raises(InputError, match="--units"):
+        read(own.format(0.25))

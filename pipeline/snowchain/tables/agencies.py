@@ -14,13 +14,16 @@ from snowchain.tables.numbers import as_number
 from snowchain.tables.options import Options
 from snowchain.tables.sheet import EMPTY, Sheet, sheet_of_rows
 from snowchain.tables.units import UNITS, Unit
+from snowchain.tables.words import key
 
 _DLY_LINE = re.compile(r"[A-Z]{2}[\w-]{9}\d{6}[A-Z][A-Z\d*]{3}[ \d-]{4}\d")
 _DLY_WIDTH = 269
 _GHCN_UNITS = {"PRCP": "0.1mm", "SNOW": "mm", "SNWD": "mm", "WESD": "0.1mm", "WESF": "0.1mm"}
 _GHCN_ID = re.compile(r"(GHCND:)?[A-Z]{2}[\dA-Z][\w-]{8}")
 
-_RDB_COLUMN = re.compile(r"\d+_(\d{5})(?:_(\d{5}))?")
+_RDB_HEAD_ROWS = 2000
+_RDB_SITE = re.compile("site[_ ]no", re.I)
+_RDB_COLUMN = re.compile(r"\d+[_ ](\d{5})(?:[_ ](\d{5}))?")
 # By parameter code: the element, its unit, and the statistic that is a day's value.
 _RDB_PARAMETERS = {"00060": ("discharge", "cfs", "00003"), "00045": ("rain", "in", "00006")}
 # The reasons that USGS writes in place of a value, such as Ice and Eqp.
@@ -72,6 +75,7 @@ def _warn_of_flags(source: str, failed: int, presumed: int) -> None:
 
 
 def is_ncei(labels: list[str], body: Sheet) -> bool:
+    labels = [label.upper() for label in labels]
     if "DATE" not in labels or not {"STATION", "ID"} & set(labels):
         return False
     station = labels.index("STATION" if "STATION" in labels else "ID")
@@ -80,6 +84,7 @@ def is_ncei(labels: list[str], body: Sheet) -> bool:
 
 def without_failed_checks(body: Sheet, labels: list[str], column: int) -> Sheet:
     """Empty the values of an NCEI file that carry a quality flag."""
+    labels = [label.upper() for label in labels]
     attributes = f"{labels[column]}_ATTRIBUTES"
     name = next((each for each in (attributes, "Q_FLAG") if each in labels), None)
     if name is None:
@@ -98,6 +103,9 @@ def without_failed_checks(body: Sheet, labels: list[str], column: int) -> Sheet:
 
 def ncei_unit(body: Sheet, labels: list[str], column: int, element: str) -> Unit | None:
     """NCEI states no unit, but writes rain in inches to 2 decimals, in mm to 1, in 0.1 mm to 0."""
+    # Without capitals or NAME, it may be someone's own table of GHCN stations.
+    is_as_downloaded = "DATE" in labels or "name" in map(str.lower, labels)
+    labels, element = [label.upper() for label in labels], element.upper()
     if element not in _GHCN_UNITS:
         return None
     rain = column if element == "PRCP" else labels.index("PRCP") if "PRCP" in labels else None
@@ -106,10 +114,12 @@ def ncei_unit(body: Sheet, labels: list[str], column: int, element: str) -> Unit
     if not amounts and element == "PRCP":
         return UNITS["mm"]
     decimals = max((len(re.split("[.,]", f"{text}.")[1]) for text in amounts), default=None)
-    if decimals not in (0, 1, 2):
+    if not is_as_downloaded and decimals not in (0, 2):
+        return None
+    if not is_as_downloaded or decimals not in (0, 1, 2):
         raise InputError(
-            f"{body.source} is an NCEI file, which may give {element} in inches or mm without "
-            "saying which. Give --units in or --units mm."
+            f"{body.source} holds NOAA's {element}, which comes in several units, and states "
+            "none. Give --units in or --units mm (or 0.1mm)."
         )
     unit = UNITS[(_GHCN_UNITS[element], "mm", "in")[decimals]]
     warn(
@@ -125,14 +135,13 @@ def _number(text: str) -> float | None:
 
 def rdb_sheets(sheet: Sheet, options: Options) -> list[Sheet]:
     """A sheet of station, date and value for each site of a USGS file; none for other files."""
-    if not len(sheet):
+    head = np.unique(sheet.codes[:_RDB_HEAD_ROWS, :20]).tolist()
+    marks = [code for code in head if _RDB_SITE.fullmatch(sheet.text(code))]
+    if not marks:
         return []
-    texts, positions = sheet.distinct(sheet.codes[:1000, 0])
-    if "agency_cd" not in texts:
-        return []
-    code = sheet.codes[np.argmax(positions == texts.index("agency_cd")), 0]
-    starts = np.flatnonzero(sheet.codes[:, 0] == code).tolist()
-    if not all({"site_no", "datetime"} <= set(sheet.row(start)) for start in starts):
+    starts = np.flatnonzero((sheet.codes == marks[0]).any(axis=1)).tolist()
+    headers = [sheet.row(start) for start in starts]
+    if not all("datetime" in map(key, h) and any(map(_RDB_COLUMN.fullmatch, h)) for h in headers):
         return []
     ends = [*starts[1:], len(sheet)]
     return [_rdb_site(sheet, start, end, options) for start, end in zip(starts, ends, strict=True)]
@@ -140,16 +149,17 @@ def rdb_sheets(sheet: Sheet, options: Options) -> list[Sheet]:
 
 def _rdb_site(sheet: Sheet, start: int, end: int, options: Options) -> Sheet:
     labels = sheet.row(start)
-    if "tz_cd" in labels:
+    keys = [key(label) for label in labels]
+    if "tzcd" in keys:
         raise InputError(f"{sheet.where(start)}: these are instantaneous values. Give daily ones.")
     column, element, unit = _rdb_column(labels, options, sheet.where(start))
-    kept = [labels.index("site_no"), labels.index("datetime"), column]
+    kept = [keys.index("siteno"), keys.index("datetime"), column]
 
     def rows() -> Iterator[tuple[int, list[str]]]:
         yield int(sheet.lines[start]), ["station", "date", element]
         for row in range(start + 1, end):
             cells = sheet.row(row)
-            if not re.fullmatch(r"#.*|\d+[sdn]", cells[0]):
+            if not cells[0].startswith("#") and not re.fullmatch(r"\d+d", cells[kept[1]]):
                 site, date, value = (cells[each] for each in kept)
                 value = "" if _RDB_REASON.fullmatch(value) else value
                 yield int(sheet.lines[row]), [site, date, value]

@@ -10,6 +10,7 @@ Quantity = Literal["rain", "snow_depth", "flow"]
 QUANTITIES: tuple[Quantity, ...] = ("rain", "snow_depth", "flow")
 
 _BRACKETED = re.compile(r"[(\[].*?[)\]]")
+_WHOLE_NUMBER = re.compile(r"(\d+|\d{1,3}([, ]\d{3})+)(\.0)?")
 _WORD = re.compile(r"[^\W_]+")
 
 # Patterns match a whole `key`. The first role that fits wins.
@@ -132,4 +133,6 @@ def month_of(text: str) -> tuple[int, Calendar] | None:
 
 def same_id(text: str) -> str:
     """What is left of a station id after a spreadsheet or a typist: no case, no leading zeros."""
-    return (text.lstrip("0") or "0") if text.isdigit() else text.casefold().replace("\u200c", " ")
+    if number := _WHOLE_NUMBER.fullmatch(text):
+        return re.sub("[, ]", "", number[1]).lstrip("0") or "0"
+    return text.casefold().replace("\u200c", " ")
