@@ -1,5 +1,60 @@
 """Monthly snow-cover forecasts from satellite archives, and chain models for stations."""
 
-from snowchain._version import __version__
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["__version__"]
+from snowchain._version import __version__
+from snowchain.errors import (
+    InputError,
+    OutputError,
+    SettingsError,
+    SnowchainError,
+    SnowchainWarning,
+)
+
+if TYPE_CHECKING:
+    from snowchain.snow.api import composite, fit, forecast, hindcast, maps, open_archive, score
+    from snowchain.snow.hindcasting import Hindcast
+    from snowchain.snow.model import Model
+    from snowchain.snow.store import load_model
+    from snowchain.workflow.running import run
+
+__all__ = [
+    "Hindcast",
+    "InputError",
+    "Model",
+    "OutputError",
+    "SettingsError",
+    "SnowchainError",
+    "SnowchainWarning",
+    "__version__",
+    "composite",
+    "fit",
+    "forecast",
+    "hindcast",
+    "load_model",
+    "maps",
+    "open_archive",
+    "run",
+    "score",
+]
+
+_HOMES = {
+    "Hindcast": "snow.hindcasting",
+    "Model": "snow.model",
+    "load_model": "snow.store",
+    "run": "workflow.running",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts at once."""
+    if name in ("stations", "report"):
+        return import_module(f"{__name__}.{name}")
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'snow.api')}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "report", "stations"]

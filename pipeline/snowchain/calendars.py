@@ -114,6 +114,11 @@ class Month:
         return (self + 1).first_day - dt.timedelta(days=1)
 
 
+def number_after(number: int, months: int) -> int:
+    """The calendar month, 1 to 12, that many months later."""
+    return (number - 1 + months) % 12 + 1
+
+
 def parse_years(years: Years, option: str) -> range:
     """Read '2001-2012', 2001 or (2001, 2012); both ends count. `option` names it in errors."""
     if isinstance(years, range) and years.step == 1 and len(years):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from snowchain.archive import readers
+from snowchain.archive.layer import Layer, UnreadableFile
 from snowchain.archive.options import ReadOptions
 from snowchain.archive.scenes import Scene
 from snowchain.calendars import Month
@@ -20,17 +21,24 @@ _RESAMPLE = "Bring them onto one grid with --like RASTER, or --target-crs and --
 _SINUSOIDAL_CELLS = (463.3127, 370.6502, 926.6254)
 
 
-def grid_of(raster: Any) -> Grid:
-    """The north-up grid of a raster file or DataArray."""
-    if isinstance(raster, Grid):
-        return raster
+def first_layer(raster: Any) -> Layer:
+    """The first layer of a raster file or xarray object."""
     if not isinstance(raster, str | Path):
         from snowchain.archive.readers.netcdf import describe_array
 
-        return describe_array(raster, None)[0].grid
-    if not Path(raster).exists():
+        return describe_array(raster, None)[0]
+    path = Path(raster).expanduser().absolute()
+    if not path.exists():
         raise InputError(f"{raster} does not exist.")
-    return readers.describe(Path(raster), None)[0].grid
+    try:
+        return readers.describe(path, None)[0]
+    except UnreadableFile as error:
+        raise InputError(f"{raster} cannot be read as a raster: {error.reason}.") from error
+
+
+def grid_of(raster: Any) -> Grid:
+    """The north-up grid of a raster file or DataArray."""
+    return raster if isinstance(raster, Grid) else first_layer(raster).grid
 
 
 def common_grid(scenes: Sequence[Scene], options: ReadOptions) -> Grid:
@@ -160,9 +168,8 @@ def place(source: Grid, grid: Grid, window: Window) -> Placement | None:
     return Placement(needed, window, index)
 
 
-def read_onto(path: str | Path, grid: Grid, window: Window) -> np.ndarray:
-    """A raster's first map on a window of the grid, as float32 with NaN for no data."""
-    layer = readers.describe(Path(path), None)[0]
+def read_onto(layer: Layer, grid: Grid, window: Window) -> np.ndarray:
+    """A layer's first map on a window of the grid, as float32 with NaN for no data."""
     values = np.full(window.shape, np.nan, np.float32)
     # By strips, since a fine raster under a coarse grid can be far larger than the window.
     finer = max(layer.grid.height * layer.grid.width // (grid.height * grid.width), 1)

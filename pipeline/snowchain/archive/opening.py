@@ -1,6 +1,6 @@
 """Opening an archive: headers are read and checked, pixels are not."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -30,11 +30,15 @@ from snowchain.text import name_some
 from snowchain.zones import Zones, read_zones
 
 _HEADERS_PER_TASK = 200
+_CELLS_WORTH_PROCESSES = 300_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Archive:
-    """Scenes filed under months, on one grid. `zones` are in the grid's CRS."""
+    """Scenes filed under months, on one grid. `zones` are in the grid's CRS.
+
+    `monthly_only` hides the days within a month, as composites without detail do.
+    """
 
     grid: Grid
     calendar: Calendar
@@ -42,6 +46,7 @@ class Archive:
     options: ReadOptions
     zones: Zones | None = None
     unfinished: Month | None = None
+    monthly_only: bool = False
 
     @property
     def months(self) -> list[Month]:
@@ -56,26 +61,61 @@ class Archive:
     def paths(self) -> list[Path]:
         return sorted({path for scene in self.scenes for path in scene.paths})
 
+    @property
+    def has_detail(self) -> bool:
+        """Whether any month shows more than its maximum."""
+        return not self.monthly_only and any(
+            visits[0].date != visits[-1].date or visits[0].scene.role in ("detail", "day_bits")
+            for visits in self.schedule.values()
+            if visits
+        )
+
+    @property
+    def needs_processes(self) -> bool:
+        """Whether threads would only queue for the reader, and the work repays starting others."""
+        scenes = self.scenes
+        on_disk = [scene for scene in scenes if scene.layer.path.is_absolute()]
+        serial = sum(scene.layer.reader in readers.SERIAL for scene in on_disk)
+        return serial * self.grid.height * self.grid.width > _CELLS_WORTH_PROCESSES
+
     def only(self, months: Iterable[Month]) -> "Archive":
         kept = {month: self.schedule[month] for month in sorted(months) if month in self.schedule}
         return replace(self, schedule=kept)
 
-    def without(self, damaged: UnreadableFile) -> "Archive":
-        _report_unreadable([damaged])
+    def as_monthly(self) -> "Archive":
+        return replace(self, monthly_only=True)
+
+    def shows_days(self, month: Month) -> bool:
+        """Whether the month's scenes say when in it the snow lay."""
+        visits = self.schedule.get(month, ())
+        return not self.monthly_only and all(
+            visit.scene.helpers or not visit.is_monthly for visit in visits
+        )
+
+    def without(self, paths: set[Path]) -> "Archive":
+        """The same months, with nothing from those files."""
         schedule = {
-            month: tuple(visit for visit in visits if damaged.path not in visit.scene.paths)
+            month: tuple(visit for visit in visits if not paths & visit.scene.paths)
             for month, visits in self.schedule.items()
         }
         if not any(schedule.values()):
-            raise InputError(f"No file is left that can be read; the last was {damaged.path}.")
-        return replace(self, schedule={month: each for month, each in schedule.items() if each})
+            raise InputError(f"No file can be read: {name_some(sorted(paths))}.")
+        return replace(self, schedule=schedule)
 
-    def reader(self, window: Window, counts_days: bool = False) -> WindowReader:
-        return WindowReader(self.grid, window, self.options.merge, counts_days)
+    def reader(self, window: Window) -> WindowReader:
+        return WindowReader(self.grid, window, self.options.merge)
 
 
-def open_scenes(source: Any, options: ReadOptions, leave_out: Sequence[Any] = ()) -> Archive:
-    """`source` is paths, folders and globs, or an xarray object."""
+def open_scenes(
+    source: Any,
+    options: ReadOptions,
+    leave_out: Sequence[Any] = (),
+    inherited: Mapping[str, Any] | None = None,
+) -> Archive:
+    """`source` is paths, folders and globs, or an xarray object.
+
+    `inherited` are a model's rules for raw scenes, which composites do not need.
+    """
     crs = None if options.crs is None else crs_text(options.crs)
     zones = None if options.zones is None else read_zones(options.zones, options.zone_field)
     if hasattr(source, "dims"):
@@ -88,6 +128,8 @@ def open_scenes(source: Any, options: ReadOptions, leave_out: Sequence[Any] = ()
         # A scene may serve as --like and still be a scene.
         paths = find_files(inputs, [each for each in others if not _is_dated(each)])
         files = _describe_all(_with_details(paths), crs, options.skip_unreadable)
+    if inherited and not any(is_composite(layer) for each in files.values() for layer in each):
+        options = options.inheriting(inherited)
     scenes = make_scenes(files, options)
     calendar = choose_calendar(scenes, options.calendar)
     grid = common_grid(scenes, options)
@@ -130,7 +172,7 @@ def _describe_all(paths: list[Path], crs: str | None, skip: bool) -> dict[Path, 
         raise damaged[0]
     if len(damaged) == len(paths):
         raise InputError(f"No file can be read. {damaged[0].path}: {damaged[0].reason}.")
-    _report_unreadable(damaged)
+    report_unreadable(damaged)
     return {
         path: each for path, each in zip(paths, described, strict=True) if isinstance(each, list)
     }
@@ -146,7 +188,7 @@ def _describe(paths: Iterable[Path], crs: str | None) -> list[list[Layer] | Unre
     return described
 
 
-def _report_unreadable(damaged: list[UnreadableFile]) -> None:
+def report_unreadable(damaged: Iterable[UnreadableFile]) -> None:
     for each in damaged:
         warn(f"{each.path} cannot be read ({each.reason}), and was treated as unknown.")
 
@@ -195,7 +237,7 @@ def _check_cloud_is_visible(scenes: list[Scene], options: ReadOptions) -> None:
         grid = scene.layer.grid
         window = grid.windows(4096, 4096)[0]
         try:
-            values = WindowReader(grid, window, "either", False).values(scene.band, window)
+            values = WindowReader(grid, window, "either").values(scene.band, window)
         except UnreadableFile:
             continue
         if not (values <= 100).all():

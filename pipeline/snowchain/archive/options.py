@@ -2,14 +2,20 @@
 
 import math
 import re
-from dataclasses import dataclass, fields
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from snowchain.calendars import check_calendar
-from snowchain.errors import SettingsError
+from snowchain.errors import SettingsError, warn
 from snowchain.text import plain, suggest
 
 Ranges = tuple[tuple[float, float], ...]
+_CODE_RULES = (
+    "product", "variable", "threshold", "valid_range", "snow_codes", "no_snow_codes", "nodata",
+)  # fmt: skip
+# The options that decide what counts as snow, and so must not change between fit and forecast.
+SNOW_RULES = (*_CODE_RULES, "merge", "min_snow_days", "min_clear_days")
 
 
 @dataclass(frozen=True)
@@ -52,8 +58,7 @@ class ReadOptions:
             raise SettingsError(f"--merge is {self.merge!r}, but must be either or both.")
         for name in ("min_snow_days", "min_clear_days"):
             if not 1 <= getattr(self, name) <= 31:
-                flag = "--" + name.replace("_", "-")
-                raise SettingsError(f"{flag} is {getattr(self, name)}, but must be from 1 to 31.")
+                raise SettingsError(f"{_flags({name: getattr(self, name)})} must be from 1 to 31.")
         if self.threshold is not None and not math.isfinite(self.threshold):
             raise SettingsError(f"--threshold is {self.threshold}, but must be a number.")
         if self.valid_range is not None and not self.valid_range[0] <= self.valid_range[1]:
@@ -87,11 +92,32 @@ class ReadOptions:
         recorded = {}
         for field in fields(self):
             value = getattr(self, field.name)
-            if hasattr(value, "shape") and value.shape:
+            if hasattr(value, "dims") or bool(getattr(value, "ndim", 0)):
                 recorded[field.name] = f"<{type(value).__name__}>"
             elif value != field.default:
                 recorded[field.name] = value
         return recorded
+
+    def inheriting(self, rules: Mapping[str, Any]) -> "ReadOptions":
+        """Take the snow rules that are not given here, and say where the two differ."""
+        own = self.given()
+        reads_otherwise = any(
+            name in own and own[name] != rules.get(name) for name in ("product", "snow_codes")
+        )
+        taken: dict[str, Any] = {
+            name: tuple(value) if isinstance(value, list) else value
+            for name, value in rules.items()
+            if name not in own and not (reads_otherwise and name in _CODE_RULES)
+        }
+        if taken:
+            warn(f"The scenes are read as the model's were, with {_flags(taken)}.")
+        if "threshold" in own and rules.get("threshold", self.threshold) != self.threshold:
+            warn(f"The model was fitted with --threshold {rules['threshold']:g}, not this one.")
+        return replace(self, **taken)
+
+
+def _flags(options: Mapping[str, Any]) -> str:
+    return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in options.items())
 
 
 def parse_codes(codes: Any, flag: str) -> Ranges:

@@ -11,7 +11,7 @@ import numpy as np
 from snowchain.archive import readers
 from snowchain.archive.layer import Layer, Read
 from snowchain.archive.mosaic import Placement, place
-from snowchain.archive.scenes import Band
+from snowchain.archive.scenes import Band, Scene
 from snowchain.archive.schedule import Visit
 from snowchain.chain import UNKNOWN
 from snowchain.errors import InputError, warn
@@ -34,6 +34,15 @@ class Look:
     clear_days: np.ndarray | None = None
     last_state: np.ndarray | None = None
 
+    @property
+    def last(self) -> np.ndarray:
+        return self.state if self.last_state is None else self.last_state
+
+    @property
+    def layers(self) -> list[np.ndarray]:
+        """The state alone, or all four fields."""
+        return [self.state] if self.last_state is None else [self.state, *self.days(), self.last]
+
     def days(self) -> tuple[np.ndarray, np.ndarray]:
         if self.snow_days is None or self.clear_days is None:
             return (self.state == 1).view(np.uint8), (self.state != UNKNOWN).view(np.uint8)
@@ -49,9 +58,10 @@ def either(first: np.ndarray, second: np.ndarray, out: np.ndarray | None = None)
 class WindowReader:
     """Serves one task. Stacks stay open, and are read several steps at a time."""
 
-    def __init__(self, grid: Grid, window: Window, merge: str, counts_days: bool) -> None:
-        self.grid, self.window, self.merge, self.counts_days = grid, window, merge, counts_days
+    def __init__(self, grid: Grid, window: Window, merge: str) -> None:
+        self.grid, self.window, self.merge = grid, window, merge
         self.strays: Strays = Counter()
+        self._noted: set[Scene] = set()
         self._placements: dict[Grid, Placement | None] = {}
         self._stacks: dict[Layer, tuple[ExitStack, Read]] = {}
         self._slabs: dict[Layer, tuple[int, np.ndarray]] = {}
@@ -63,11 +73,11 @@ class WindowReader:
         for closing, _read in self._stacks.values():
             closing.close()
 
-    def day(self, visits: Sequence[Visit]) -> Look | None:
+    def day(self, visits: Sequence[Visit], counts_days: bool) -> Look | None:
         """Mosaic each satellite's tiles, then merge the satellites. None if nothing is here."""
         by_satellite: dict[str | None, Look] = {}
         for visit in visits:
-            look = self._look(visit)
+            look = self._look(visit, counts_days)
             if look is not None:
                 key = visit.scene.name.product if self.merge == "both" else None
                 earlier = by_satellite.get(key)
@@ -109,7 +119,7 @@ class WindowReader:
             del self._slabs[next(iter(self._slabs))]
         return self._stacks[layer][1]
 
-    def _look(self, visit: Visit) -> Look | None:
+    def _look(self, visit: Visit, counts_days: bool) -> Look | None:
         scene = visit.scene
         placement = self.placement(scene.layer.grid)
         if placement is None:
@@ -118,13 +128,22 @@ class WindowReader:
         state, strays = scene.rule.classify(values)
         self._note(visit, strays, placement)
         is_idle = scene.role == "detail" or visit.bits == 0xFF
-        if not scene.helpers or (is_idle and not self.counts_days):
+        if not scene.helpers or (is_idle and not counts_days):
             layers = [state]
         else:
-            helpers = [self.values(band, placement.source) for band in scene.helpers]
+            helpers = self._helpers(scene.helpers, placement.source)
             layers = _refine(visit, values, state, helpers)
         fills = (UNKNOWN, 0, 0, UNKNOWN)
         return Look(*(self._spread(*pair, placement) for pair in zip(layers, fills, strict=False)))
+
+    def _helpers(self, bands: Sequence[Band], window: Window) -> list[np.ndarray]:
+        """Bands of one GeoTIFF come in one read, since opening costs more than decoding."""
+        layers = [band.layer for band in bands]
+        first = layers[0]
+        if first.reader != "gdal" or any(x.path != first.path or len(x.steps) > 1 for x in layers):
+            return [self.values(band, window) for band in bands]
+        with readers.blaming(first.path), readers.opened(first) as read:
+            return list(first.layout.read(read, [layer.steps[0] for layer in layers], window))
 
     def _spread(self, values: np.ndarray, fill: int, placement: Placement) -> np.ndarray:
         values = placement.move(values, fill)
@@ -145,7 +164,9 @@ class WindowReader:
                 "are expected. Name the product, give --threshold or --snow-codes, or pass "
                 "--product binary to treat other values as unknown."
             )
-        self.strays.update({(str(layer.path), value): count for value, count in strays.items()})
+        if strays and visit.scene not in self._noted:
+            self._noted.add(visit.scene)
+            self.strays.update({(str(layer.path), value): n for value, n in strays.items()})
 
 
 def report_strays(strays: Strays) -> None:
@@ -173,9 +194,14 @@ def _refine(
     """Apply a companion layer. Returns the fields of a Look."""
     role, helper, unknown = visit.scene.role, helpers[0], np.uint8(UNKNOWN)
     if role == "detail":
-        days = (np.where(each < UNKNOWN, each, 0).astype(np.uint8) for each in helpers[:2])
-        last = np.where(helpers[2] <= 1, helpers[2], unknown).astype(np.uint8)
-        return [state, *days, last]
+        if helper.dtype == np.uint8:
+            return [state, *helpers]
+        # xarray has turned the nodata into NaN.
+        filled = (
+            np.nan_to_num(each, nan=fill)
+            for each, fill in zip(helpers, (0, 0, UNKNOWN), strict=True)
+        )
+        return [state, *(each.astype(np.uint8) for each in filled)]
     if role == "day_bits":
         return _split_composite(visit, state, np.nan_to_num(helper).astype(np.uint8, copy=False))
     if role == "age":
@@ -208,9 +234,8 @@ def _merge_either(first: Look, second: Look) -> Look:
     state = either(first.state, second.state)
     if first.snow_days is None and second.snow_days is None:
         return Look(state)
-    lasts = (look.state if look.last_state is None else look.last_state for look in (first, second))
     snow_days, clear_days = np.maximum(first.days(), second.days())
-    return Look(state, snow_days, clear_days, either(*lasts))
+    return Look(state, snow_days, clear_days, either(first.last, second.last))
 
 
 def _merge_both(first: Look, second: Look) -> Look:

@@ -30,6 +30,10 @@ class Visit:
     bits: int = 0
     counted: int = 0
 
+    @property
+    def is_monthly(self) -> bool:
+        return isinstance(self.scene.stamp, Month) or self.scene.product.monthly
+
 
 Schedule = dict[Month, tuple[Visit, ...]]
 
@@ -37,13 +41,16 @@ Schedule = dict[Month, tuple[Visit, ...]]
 def choose_calendar(scenes: Sequence[Scene], given: str | None) -> Calendar:
     if given is not None:
         return check_calendar(given)
-    written = {calendar_written(scene.stamp): scene for scene in scenes}
+    written = {
+        scene.layer.tags.get("SNOWCHAIN_CALENDAR") or calendar_written(scene.stamp): scene
+        for scene in scenes
+    }
     if len(written) > 1:
         raise InputError(
             f"{written['jalali'].layer.path} has a Solar Hijri date and "
             f"{written['gregorian'].layer.path} a Gregorian one. Choose with --calendar."
         )
-    return next(iter(written))
+    return check_calendar(next(iter(written)))
 
 
 def file_by_month(scenes: Sequence[Scene], calendar: Calendar) -> Schedule:
@@ -84,8 +91,8 @@ def _visits(scene: Scene, calendar: Calendar, starts: Container[object]) -> Iter
         if stamp.calendar != calendar:
             raise InputError(
                 f"{scene.layer.path} is a map of the {stamp.calendar} month {stamp}, which cannot "
-                f"be split into {calendar} months. Use --calendar {stamp.calendar}, or start "
-                "from the dated scenes."
+                f"be split into {calendar} months. Start from the dated scenes, or use "
+                f"--calendar {stamp.calendar} for the model and the maps alike."
             )
         yield Visit(scene, stamp.last_day, 31)
         return
@@ -122,8 +129,7 @@ def thin_months(schedule: Schedule) -> list[Month]:
     seen_cadence = _cadence(schedule)
 
     def days(visit: Visit) -> int:
-        is_monthly = isinstance(visit.scene.stamp, Month)
-        step = None if is_monthly else visit.scene.product.cadence or seen_cadence
+        step = None if visit.is_monthly else visit.scene.product.cadence or seen_cadence
         return visit.bits.bit_count() or step or 31
 
     return [

@@ -12,6 +12,10 @@ from snowchain.errors import InputError, warn
 from snowchain.text import name_some, plain
 
 
+class NoDate(InputError):
+    """A single map that nothing dates."""
+
+
 class Stamper:
     def __init__(self, names: dict[Path, Name], dates: Any) -> None:
         self._names = names
@@ -52,7 +56,7 @@ class Stamper:
             return [named] if named and not isinstance(named, Month) else layer.stamps
         stamp = named or self._from_folders(layer.path)
         if stamp is None:
-            raise InputError(
+            raise NoDate(
                 f"{layer.path} has no date in its name or header. Rename it like "
                 "snow_2020-01-31.tif, list it in --dates FILE, or move it out of the folder."
             )

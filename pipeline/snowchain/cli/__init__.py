@@ -1,25 +1,50 @@
 """The command line: parse, call the library, print. Heavy imports wait inside the commands."""
 
 import io
+import os
 import sys
-from importlib import import_module
+from typing import Annotated
 
 import typer
 
+from snowchain._version import __version__
+from snowchain.cli import annual, drought, hmm, screen, snow, studies, wetdry
 from snowchain.cli.console import guarded
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 station = typer.Typer(no_args_is_help=True, help="Chain models for rain and flow gauges.")
+
+for command in (
+    *(studies.run, studies.demo, snow.inspect, snow.composite, snow.fit, snow.maps),
+    *(snow.forecast, snow.score, snow.hindcast),
+):
+    app.command()(guarded(command))
+for command in (wetdry.wetdry, drought.drought, hmm.hmm, screen.screen, annual.annual):
+    station.command()(guarded(command))
 app.add_typer(station, name="station")
 
-for _name in ("wetdry", "drought", "hmm", "screen", "annual"):
-    try:
-        station.command(_name)(guarded(getattr(import_module(f"snowchain.cli.{_name}"), _name)))
-    except ModuleNotFoundError:
-        continue
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"snowchain {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Forecast next month's snow cover from an archive of satellite snow maps.
+
+    Example: snowchain run ~/Downloads/snow --zones basin.shp
+    """
 
 
 def main() -> None:
+    # Our matrices are small and our own threads fill the cores, so BLAS threads only contend.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe may have a code page without Persian letters.
         if isinstance(stream, io.TextIOWrapper):

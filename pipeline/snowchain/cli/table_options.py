@@ -1,14 +1,12 @@
 """The flags that say how to read a station file, shared by every station command."""
 
-import inspect
-from collections.abc import Callable
-from functools import wraps
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from snowchain.cli.console import CalendarName
+from snowchain.cli.console import CalendarName, flag, with_flags
 
 TableFile = Annotated[
     Path,
@@ -23,13 +21,7 @@ SitesCrs = Annotated[
     typer.Option("--crs", metavar="CRS", help="System of projected --sites, such as EPSG:32639."),
 ]
 TableOptions = dict[str, Any]
-
-
-def _flag(kind: Any, metavar: str, text: str) -> Any:
-    option = typer.Option(metavar=metavar, help=text, rich_help_panel="Reading the file")
-    return Annotated[kind | None, option]
-
-
+_flag = partial(flag, panel="Reading the file")
 _FLAGS = {
     "calendar": CalendarName,
     "units": _flag(str, "UNIT", "Unit of the values: mm, cm, in, 0.1mm, m3/s, l/s, cfs, mcm."),
@@ -47,27 +39,5 @@ _FLAGS = {
 }
 
 
-def with_table_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the reading flags to a command, which gets the given ones as its argument `table`.
-
-    They are keys of TableStudy::
-
-        @with_table_options
-        def screen(file: TableFile, out: Out = RESULTS, *, table: TableOptions) -> None:
-            ScreenStudy.build({"input": file, "out": out, **table}).run()
-    """
-
-    @wraps(command)
-    def run(*args: Any, **kwargs: Any) -> None:
-        given = {name: kwargs.pop(name, None) for name in _FLAGS}
-        table = {name: value for name, value in given.items() if value not in (None, [])}
-        command(*args, table=table, **kwargs)
-
-    own = inspect.signature(command, eval_str=True).parameters
-    parameters = [each for name, each in own.items() if name != "table"] + [
-        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in _FLAGS.items()
-    ]
-    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    run.__annotations__ = {each.name: each.annotation for each in parameters}
-    return run
+# A command gets the given flags, which are keys of TableStudy, as its argument `table`.
+with_table_options = with_flags(_FLAGS, "table")

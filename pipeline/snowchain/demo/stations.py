@@ -47,7 +47,7 @@ def _daily_rain(random: np.random.Generator) -> pd.DataFrame:
     weather = _regional_field(random, len(_DAYS), memory=0.55)
     wet_years = _regional_field(random, _DAYS.year.nunique(), memory=0.3)
     weather += 0.15 * wet_years[_DAYS.year - _DAYS.year[0]]
-    winter = (1 + np.cos(2 * np.pi * (_DAYS.dayofyear.to_numpy()[:, None] - 35) / 365.25)) / 2
+    winter = (1 + np.cos(2 * np.pi * (_DAYS.day_of_year.to_numpy()[:, None] - 35) / 365.25)) / 2
     windward = (51 - _SITES["lon"]).to_numpy()
     chance = 0.03 + (0.24 + 0.08 * windward) * winter**1.3
     amounts = -np.log(ndtr(-weather) / chance) * (3 + (4 + 6 * windward) * winter)

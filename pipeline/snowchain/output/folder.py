@@ -78,7 +78,7 @@ class OutputFolder:
                 if error is None:
                     self.commit()
             finally:
-                self._discard()
+                self.discard(self._staged)
             if isinstance(error, OSError | RasterioError | CPLE_BaseError):
                 raise error
 
@@ -105,7 +105,9 @@ class OutputFolder:
         self.write_text(name, json_text(value) + "\n")
 
     def write_raster(self, name: str, grid: Grid, kind: RasterKind, values: np.ndarray) -> None:
-        self.open_raster(name, grid, kind).write(values)
+        writer = self.open_raster(name, grid, kind)
+        writer.write(values)
+        writer.finish()
 
     def open_raster(self, name: str, grid: Grid, kind: RasterKind, **tags: str) -> GeoTiffWriter:
         """A styled GeoTIFF to fill by windows. Keywords become SNOWCHAIN_* tags."""
@@ -120,6 +122,19 @@ class OutputFolder:
         named = {f"SNOWCHAIN_{key.upper()}": value for key, value in recorded.items()}
         self._writers[name] = GeoTiffWriter(self.stage(name), grid, kind, named)
         return self._writers[name]
+
+    def discard(self, names: Iterable[str]) -> None:
+        """Drop staged files."""
+        for name in list(names):
+            if name in self._writers:
+                with suppress(OSError, RasterioError, CPLE_BaseError):
+                    self._writers.pop(name).abandon()
+            self._staged.pop(name)[0].unlink(missing_ok=True)
+
+    def preview(self, name: str) -> Path:
+        """Where a staged raster can be read before it is committed."""
+        self._writers[name].finish()
+        return self._staged[name][0]
 
     def recall(self, name: str) -> dict[str, Any]:
         """The remarks on a file of an earlier run, if it is still as that run left it."""
@@ -235,14 +250,6 @@ class OutputFolder:
             temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
-
-    def _discard(self) -> None:
-        for writer in self._writers.values():
-            with suppress(OSError, RasterioError, CPLE_BaseError):
-                writer.abandon()
-        for temporary, _ in self._staged.values():
-            temporary.unlink(missing_ok=True)
-        self._writers, self._staged = {}, {}
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:

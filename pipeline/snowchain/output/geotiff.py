@@ -105,6 +105,11 @@ class GeoTiffWriter:
         first = self._statistics[0]
         return (first.low, first.high) if first.count else (0, 1)
 
+    @property
+    def totals(self) -> list[float]:
+        """The sum of each band so far."""
+        return [statistics.total for statistics in self._statistics]
+
     def write(self, values: np.ndarray, window: Window | None = None) -> None:
         window = window or self.grid.whole
         bands = np.asarray(values, self.kind.dtype).reshape(len(self.kind.bands), *window.shape)
@@ -113,6 +118,8 @@ class GeoTiffWriter:
             statistics.add(band, self.kind.nodata)
 
     def finish(self) -> None:
+        if self._file.closed:
+            return
         self._file.update_tags(**self.tags)
         for band, statistics in enumerate(self._statistics, 1):
             self._file.update_tags(band, **statistics.tags(self.grid.height * self.grid.width))

@@ -11,6 +11,7 @@ VIRIDIS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 BROWN_TO_TEAL = ("#8c510a", "#d8b365", "#f5f5f5", "#5ab4ac", "#01665e")
 ORANGES = ("#fff5eb", "#fdd0a2", "#fd8d3c", "#d94801", "#7f2704")
 
+QGIS_VERSION = "3.22.0"  # the oldest that we test; newer ones read its files
 _SEAL = re.compile(rb"<!-- snowchain (\w+) -->\n$")
 
 
@@ -39,9 +40,21 @@ Style = Ramp | Classes
 
 def qml(style: Style, low: float, high: float) -> bytes:
     """A QGIS style for band 1, sealed with a checksum that tells whether it was edited."""
-    root = ElementTree.Element("qgis", version="3.22.0", styleCategories="Symbology")
-    pipe = ElementTree.SubElement(root, "pipe")
-    renderer = ElementTree.SubElement(pipe, "rasterrenderer", band="1", opacity="1", alphaBand="-1")
+    root = ElementTree.Element("qgis", version=QGIS_VERSION, styleCategories="Symbology")
+    root.append(raster_pipe(style, low, high))
+    ElementTree.indent(root)
+    body = ElementTree.tostring(root, encoding="unicode").encode() + b"\n"
+    return body + f"<!-- snowchain {_checksum(body)} -->\n".encode()
+
+
+def raster_pipe(
+    style: Style, low: float = 0, high: float = 1, band: int = 1
+) -> ElementTree.Element:
+    """The part of a style file or project that draws one band."""
+    pipe = ElementTree.Element("pipe")
+    renderer = ElementTree.SubElement(
+        pipe, "rasterrenderer", band=str(band), opacity="1", alphaBand="-1"
+    )
     if isinstance(style, Classes):
         renderer.set("type", "paletted")
         palette = ElementTree.SubElement(renderer, "colorPalette")
@@ -53,9 +66,7 @@ def qml(style: Style, low: float, high: float) -> bytes:
         low = low if style.low is None else style.low
         high = high if style.high is None else style.high
         _add_ramp(renderer, style.colours, low, high if high > low else low + 1)
-    ElementTree.indent(root)
-    body = ElementTree.tostring(root, encoding="unicode").encode() + b"\n"
-    return body + f"<!-- snowchain {_checksum(body)} -->\n".encode()
+    return pipe
 
 
 def is_unedited(content: bytes) -> bool:

@@ -11,7 +11,7 @@ from snowchain.verify.contingency import Contingency, ratio
 # 7/10 stored as float32 is 0.69999999, and must still meet the 0.7 cut.
 SLACK = 1e-7
 SNOW_CUT = 0.5
-_STRIP = 1 << 16
+_STRIP = 1 << 18
 _CELLS, _SUM, _SQUARES, _AREA, _EXPECTED = range(5)
 
 
@@ -50,16 +50,21 @@ class ProbabilityTable:
         sums = np.zeros((5, size))
         for start in range(0, forecast.size, _STRIP):
             part = slice(start, start + _STRIP)
-            used = ((seen[part] == 0) | (seen[part] == 1)) & ~np.isnan(forecast[part])
-            p = forecast[part][used].astype(np.float64)
+            starts, cells = _runs(
+                *(each[part] for each in (forecast, seen, member) if each is not None)
+            )
+            p, state = forecast[part][starts], seen[part][starts]
+            used = np.flatnonzero(((state == 0) | (state == 1)) & ~np.isnan(p))
+            p, cells = p[used].astype(np.float64), cells[used]
             scaled = p * steps
             key = (np.floor(scaled + SLACK * steps) + np.ceil(scaled - SLACK * steps)).astype(int)
-            key += (seen[part][used] == 1) * bins
+            key += (state[used] == 1) * bins
             if member is not None:
-                key += member[part][used].astype(int) * (2 * bins)
-            weights = [None, p, p * p]
+                key += member[part][starts[used]].astype(int) * (2 * bins)
+            weights = [cells, cells * p, cells * p * p]
             if areas.size > 1:
-                weights += [areas[part][used], areas[part][used] * p]
+                covered = np.add.reduceat(areas[part], starts)[used]
+                weights += [covered, covered * p]
             for total, weight in zip(sums, weights, strict=False):
                 total += np.bincount(key, weight, size)
         if areas.size == 1:
@@ -138,6 +143,12 @@ class ProbabilityTable:
     def expected_area(self) -> Any:
         return self._total(_EXPECTED)
 
+    @property
+    def area_spread(self) -> Any:
+        """Σ area × √(p (1 - p)): the deviation of the event's area if all cells moved together."""
+        area, expected = (self._of(quantity).sum(axis=-2) for quantity in (_AREA, _EXPECTED))
+        return np.sqrt(np.maximum(expected * (area - expected), 0)).sum(axis=-1)
+
     def area_from(self, cut: float) -> Any:
         """Area with a probability of at least `cut`, a multiple of 1 / steps."""
         return self._of(_AREA)[..., self._bin(cut) :].sum(axis=(-2, -1))
@@ -147,6 +158,18 @@ class ProbabilityTable:
         area, half = self._of(_AREA), self._bin(0.5)
         by_error = area[..., 0, :] + area[..., 1, ::-1]
         return np.add.reduceat(by_error, [0, 1, half + 1, 2 * half], axis=-1)
+
+
+def _runs(*series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Start and length of each run in which no series changes. Maps are mostly such runs."""
+    changes = np.zeros(series[0].size + 1, bool)
+    changes[[0, -1]] = True
+    for values in series:
+        # As bits, NaN equals NaN.
+        bits = values.view(f"u{values.itemsize}")
+        changes[1:-1] |= bits[1:] != bits[:-1]
+    edges = np.flatnonzero(changes)
+    return edges[:-1], np.diff(edges).astype(np.float64)
 
 
 def skill(error: ArrayLike, reference: ArrayLike) -> Any:

@@ -1,0 +1,79 @@
+"""A whole record, and its elevations, on a lattice small enough to hold in memory."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from snowchain.archive import Archive, Layer, Look, read_onto
+from snowchain.calendars import Month
+from snowchain.chain import UNKNOWN
+from snowchain.errors import InputError, warn
+from snowchain.grid import Window
+from snowchain.snow import tiling
+from snowchain.snow.lattice import Lattice
+from snowchain.snow.monthly import MonthReader, Notes, over_windows
+
+_NODES = 100 * 100
+_LAND = (-500, 9000)  # metres; anything else is a fill that nobody tagged
+
+
+@dataclass(frozen=True)
+class Sample:
+    lattice: Lattice
+    looks: dict[Month, Look]
+    detail: bool
+    elevation: np.ndarray | None
+
+    def month(self, month: Month) -> Look:
+        return self.looks.get(month) or Look(np.full(self.lattice.shape, UNKNOWN, np.uint8))
+
+
+def lattice_of(archive: Archive) -> Lattice:
+    return Lattice.of(archive.grid, _NODES)
+
+
+def sample_record(archive: Archive, lattice: Lattice, detail: bool, dem: Layer | None) -> Sample:
+    task = partial(_sample_window, archive, lattice, detail, dem)
+    windows = tiling.windows_for(archive, tiling.COMPOSITE_CELLS // 4)
+    layers = lattice.gather(
+        over_windows(task, windows, "Sampling", processes=archive.needs_processes)
+    )
+    elevation = layers.get("elevation")
+    if dem is not None and elevation is not None:
+        covered = np.isfinite(elevation).sum() / max(layers["inside"].sum(), 1)
+        if not covered:
+            raise InputError(
+                f"{dem.path} has no elevation, in metres, anywhere on the maps ({archive.grid}). "
+                "Give --dem a raster that covers them."
+            )
+        if covered < 0.9:
+            warn(f"{dem.path} has an elevation for only {covered:.0%} of the area.")
+    looks = {month: Look(*each) for month, each in layers.items() if isinstance(month, Month)}
+    return Sample(lattice, looks, detail, elevation)
+
+
+def read_elevation(dem: Layer, archive: Archive, window: Window) -> np.ndarray:
+    """Metres, with NaN outside the zones."""
+    elevation = read_onto(dem, archive.grid, window)
+    usable = (elevation >= _LAND[0]) & (elevation <= _LAND[1]) & _inside(archive, window)
+    return np.where(usable, elevation, np.float32("nan"))
+
+
+def _inside(archive: Archive, window: Window) -> np.ndarray:
+    zones = archive.zones
+    return np.ones(window.shape, bool) if zones is None else zones.mask(archive.grid, window)
+
+
+def _sample_window(
+    archive: Archive, lattice: Lattice, detail: bool, dem: Layer | None, window: Window
+) -> tuple[dict[Month | str, np.ndarray], Notes]:
+    samples: dict[Month | str, np.ndarray] = {}
+    with MonthReader(archive, window, detail) as reader:
+        for month in archive.months:
+            layers = reader.month(month).layers
+            samples[month] = np.stack([lattice.sample(layer, window) for layer in layers])
+    if dem is not None:
+        samples["elevation"] = lattice.sample(read_elevation(dem, archive, window), window)
+        samples["inside"] = lattice.sample(_inside(archive, window), window)
+    return samples, reader.notes

@@ -1,0 +1,194 @@
+"""From score sums to the tables that users read."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from snowchain.calendars import Month
+from snowchain.verify import ProbabilityTable, ratio, skill, skill_interval
+from snowchain.zones import ALL
+
+CUTS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+LEVEL = 0.9
+_DIFFERENCES = ("exact_km2", "right_high_km2", "right_low_km2", "wrong_km2")
+# Share of the area. A forecast that is sure of every cell can still be wrong.
+_LEAST_SPREAD = 0.01
+
+Columns = dict[str, Any]
+
+
+def score_columns(table: ProbabilityTable, skills: Columns | None = None) -> Columns:
+    counts = table.contingency
+    first = ("hits", "misses", "false_alarms", "correct_negatives", "pod", "far", "csi")
+    later = ("frequency_bias", "heidke", "peirce", "equitable_threat")
+    return {
+        **{name: getattr(counts, name) for name in first},
+        "brier": table.brier,
+        **(skills or {}),
+        **{name: getattr(counts, name) for name in later},
+        "roc_area": table.roc_area,
+        "correlation": table.correlation,
+        "cells": table.cells,
+    }
+
+
+def area_columns(table: ProbabilityTable, interval: Columns | None = None) -> Columns:
+    by_cut = np.stack([table.area_from(cut) for cut in CUTS])
+    misfit = np.abs(by_cut - table.observed_area)
+    # Rounded, so that a tie goes to the lowest cut however the sums were ordered.
+    best = np.nan_to_num(ratio(misfit, table.area)).round(10).argmin(axis=0)
+    return {
+        "area_km2": table.area,
+        "observed_km2": table.observed_area,
+        "expected_km2": table.expected_area,
+        **(interval or {}),
+        **{f"from_{cut:.1f}_km2": area for cut, area in zip(CUTS, by_cut, strict=True)},
+        "best_cut": np.where(table.area > 0, np.take(CUTS, best), np.nan),
+        **dict(zip(_DIFFERENCES, np.moveaxis(table.difference_areas(), -1, 0), strict=True)),
+    }
+
+
+class Tabulator:
+    """Sums come as (method, target, group); a group is a zone or an elevation band."""
+
+    def __init__(self, methods: Sequence[str], targets: Sequence[Month], seed: int) -> None:
+        self.methods, self.targets, self.seed = list(methods), list(targets), seed
+        self._years = np.array([target.year for target in targets])
+        self._numbers = np.array([target.number for target in targets])
+
+    def scores(self, sums: np.ndarray, key: str, groups: list[str], by_year: bool) -> pd.DataFrame:
+        reference = self.methods.index("climatology")
+        errors = ProbabilityTable(sums).squared_error
+        parts = []
+        for year, month, chosen in self._selections(sums, by_year):
+            years = self._years[chosen]
+            yearly = np.stack(
+                [errors[:, chosen][:, years == each].sum(axis=1) for each in np.unique(years)], -1
+            )
+            low, high = skill_interval(yearly, yearly[reference], level=LEVEL, seed=self.seed)
+            skills = {
+                "brier_skill": skill(yearly.sum(axis=-1), yearly[reference].sum(axis=-1)),
+                "brier_skill_low": low,
+                "brier_skill_high": high,
+            }
+            table = ProbabilityTable(sums[:, chosen].sum(axis=1))
+            parts.append({"year": year, "month": month, **score_columns(table, skills)})
+        return self._frame(parts, key, groups)
+
+    def areas(self, sums: np.ndarray, zones: list[str]) -> pd.DataFrame:
+        """Pooled rows hold the mean of their months."""
+        bounds, parts = self._left_out_bounds(sums), []
+        for year, month, chosen in self._selections(sums, by_year=True):
+            table = ProbabilityTable(sums[:, chosen].mean(axis=1))
+            is_single = ALL not in (year, month)
+            low, high = bounds[:, :, chosen][:, :, 0] * (1 if is_single else np.nan)
+            interval = {"low_km2": low, "high_km2": high}
+            parts.append({"year": year, "month": month, **area_columns(table, interval)})
+        return self._frame(parts, "zone", zones)
+
+    def coverage(self, sums: np.ndarray, zones: list[str]) -> pd.DataFrame:
+        """How often the observed area fell in an interval built from the other years' errors."""
+        (low, high), observed = self._left_out_bounds(sums), ProbabilityTable(sums).observed_area
+        slack = 1e-9 * ProbabilityTable(sums).area
+        inside = ((low - slack <= observed) & (observed <= high + slack)).sum(axis=1)
+        months = np.isfinite(low).sum(axis=1)
+        columns = {"months": months, "level": LEVEL, "coverage": ratio(inside, months)}
+        return self._frame([columns], "zone", zones)
+
+    def reliability(self, sums: np.ndarray, zones: list[str]) -> pd.DataFrame:
+        cells, mean, frequency = ProbabilityTable(sums.sum(axis=1)).reliability()
+        parts = [
+            {
+                "bin_from": tenth / 10,
+                "bin_to": (tenth + 1) / 10,
+                "cells": cells[..., tenth],
+                "mean_probability": mean[..., tenth],
+                "observed_frequency": frequency[..., tenth],
+            }
+            for tenth in range(10)
+        ]
+        return self._frame(parts, "zone", zones)
+
+    def _left_out_bounds(self, sums: np.ndarray) -> np.ndarray:
+        table = ProbabilityTable(sums)
+        errors, reach = _standard_errors(table), np.full(sums.shape[:3], np.nan)
+        for year in np.unique(self._years):
+            reach[:, self._years == year] = _reach(errors[:, self._years != year])[:, None]
+        return area_bounds(table, reach)
+
+    def _selections(self, sums: np.ndarray, by_year: bool) -> Iterator[tuple[Any, Any, np.ndarray]]:
+        scored = ProbabilityTable(sums[0]).cells.any(axis=1)
+        years = np.unique(self._years).tolist() if by_year else []
+        for year in (ALL, *years):
+            for month in (ALL, *range(1, 13)):
+                chosen = scored & (year == ALL or self._years == year)
+                chosen &= month == ALL or self._numbers == month
+                if chosen.any():
+                    yield year, month, chosen
+
+    def _frame(self, parts: list[Columns], key: str, groups: list[str]) -> pd.DataFrame:
+        """Rows by method, then group, then part."""
+        shape = len(self.methods), len(groups)
+        columns: Columns = {
+            "method": np.repeat(self.methods, len(groups) * len(parts)),
+            key: np.tile(np.repeat(np.array(groups, object), len(parts)), len(self.methods)),
+        }
+        for name in parts[0] if parts else ():
+            kind = object if name in ("year", "month") else None
+            values = [np.broadcast_to(np.asarray(part[name], kind), shape) for part in parts]
+            columns[name] = np.stack(values, axis=-1).ravel()
+        return pd.DataFrame(columns)
+
+
+def area_reach(sums: np.ndarray) -> np.ndarray:
+    """By (method, zone): half the width of the area's interval, in units of a forecast's spread."""
+    return _reach(_standard_errors(ProbabilityTable(sums)))
+
+
+def area_bounds(table: ProbabilityTable, reach: np.ndarray) -> np.ndarray:
+    half = np.where(table.area > 0, reach * _spread(table), np.nan)
+    return np.clip([table.expected_area - half, table.expected_area + half], 0, table.area)
+
+
+def _spread(table: ProbabilityTable) -> np.ndarray:
+    return np.asarray(table.area_spread + _LEAST_SPREAD * table.area)
+
+
+def _standard_errors(table: ProbabilityTable) -> np.ndarray:
+    """Errors of the area over the forecast's own spread, so that all seasons can be pooled."""
+    return np.asarray(ratio(table.observed_area - table.expected_area, _spread(table)))
+
+
+def _reach(errors: np.ndarray) -> np.ndarray:
+    """Student's prediction limit about zero, over axis 1. NaN with fewer than three errors."""
+    from scipy.special import stdtrit
+
+    count = np.isfinite(errors).sum(axis=1)
+    deviation = np.sqrt(ratio(np.nansum(errors**2, axis=1), count))
+    return np.where(count >= 3, stdtrit(np.maximum(count, 1), (1 + LEVEL) / 2) * deviation, np.nan)
+
+
+def forecast_areas(
+    table: ProbabilityTable,
+    zones: list[str],
+    month: Month,
+    reach: Any = np.nan,
+    coverage: Any = np.nan,
+) -> pd.DataFrame:
+    """Expected snow area by zone. The interval needs a hindcast's `reach`."""
+    low, high = area_bounds(table, reach)
+    return pd.DataFrame(
+        {
+            "zone": zones,
+            "month": str(month),
+            "area_km2": table.area,
+            "expected_km2": table.expected_area,
+            "low_km2": low,
+            "high_km2": high,
+            "coverage": coverage,
+            "expected_share": ratio(table.expected_area, table.area),
+            "from_0.5_km2": table.area_from(0.5),
+        }
+    )

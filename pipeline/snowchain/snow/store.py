@@ -1,0 +1,207 @@
+"""The model folder. docs/formats.md describes it; every format version must keep opening."""
+
+import hashlib
+import json
+from collections.abc import Collection
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.errors import RasterioError
+
+from snowchain._version import __version__
+from snowchain.archive import grid_of
+from snowchain.calendars import MONTH_NAMES, Month, check_calendar, format_years, parse_years
+from snowchain.errors import InputError, SnowchainError, warn
+from snowchain.grid import Grid, Window
+from snowchain.output import OutputFolder
+from snowchain.output.geotiff import GeoTiffWriter
+from snowchain.snow import rasters, tiling
+from snowchain.snow.enhanced import Pooled
+from snowchain.snow.model import FIT_CELLS, Model, Provenance, Source
+from snowchain.snow.monthly import Notes, over_windows
+from snowchain.snow.training import Tallies, Tally
+from snowchain.text import name_some
+
+FORMAT, FORMAT_VERSION = "snowchain-model", 1
+DESCRIPTION = "model.json"
+_ELEVATION = "elevation.tif"
+
+
+@dataclass(frozen=True)
+class _Stored:
+    folder: Path
+    grid: Grid
+    numbers: tuple[int, ...]
+    pooled: Pooled | None
+    fit: str
+    needs_processes = False
+
+    def windows(self, cells: int) -> list[Window]:
+        return tiling.cut(self.grid, cells)
+
+    def tallies(self, numbers: Collection[int], window: Window) -> tuple[Tallies, Notes]:
+        return {
+            number: Tally(*(self.read(name, window) for name in _names(number, self.pooled)))
+            for number in numbers
+            if number in self.numbers
+        }, Notes()
+
+    def elevation(self, window: Window) -> np.ndarray | None:
+        return self.read(_ELEVATION, window)[0] if self.pooled and self.pooled.relief else None
+
+    def read(self, name: str, window: Window) -> np.ndarray:
+        path = self.folder / name
+        try:
+            with rasterio.open(path) as file:
+                if file.tags().get("SNOWCHAIN_FIT") != self.fit or file.shape != self.grid.shape:
+                    raise InputError(
+                        f"{path} does not belong to the {DESCRIPTION} beside it: a fit was cut "
+                        "short or repeated, or two were mixed. Run `snowchain fit` again."
+                    )
+                return np.asarray(file.read(window=window.ranges))
+        except RasterioError as error:
+            raise InputError(
+                f"{path} is missing or damaged. Restore it, or run `snowchain fit` again."
+            ) from error
+
+
+def save_model(model: Model, out: str | Path) -> Model:
+    pooled, origin = model.pooled, model.provenance
+    settings = {**origin.settings, "method": model.method, "train": format_years(model.train)}
+    with OutputFolder(out, "fit", settings, origin.inputs) as folder:
+        folder.check_free([DESCRIPTION])
+        files = _write_rasters(model, folder)
+        totals = {
+            f"{number:02d}": dict(
+                zip(rasters.COUNT_BANDS, map(int, files[_counts(number)].totals), strict=True)
+            )
+            for number in model.months
+        }
+        description = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "snowchain_version": __version__,
+            "method": model.method,
+            "calendar": model.calendar,
+            "train": format_years(model.train),
+            "last_month": str(model.last_month),
+            "months": model.months,
+            "grid": asdict(model.grid),
+            "clipped": origin.clipped,
+            "resampled": origin.resampled,
+            "rules": origin.rules,
+            "totals": totals,
+            "enhanced": pooled and asdict(pooled),
+        }
+        fit = hashlib.sha256(repr(description).encode()).hexdigest()[:16]
+        for file in files.values():
+            file.tags["SNOWCHAIN_FIT"] = fit
+        folder.write_json(DESCRIPTION, {**description, "fit": fit, "settings": settings})
+        folder.retire("counts_??.tif", "recent_??.tif", _ELEVATION)
+    _check_totals(model, totals)
+    return load_model(out)
+
+
+def load_model(folder: str | Path) -> Model:
+    """Open a model folder written by `fit`, or the results folder of a `run`."""
+    path = Path(folder).expanduser().absolute()
+    places = (path, path / DESCRIPTION, path / "model" / DESCRIPTION)
+    found = next((each for each in places if each.name == DESCRIPTION and each.is_file()), None)
+    if found is None:
+        raise InputError(f"{folder} has no {DESCRIPTION}. Give the folder that `fit` wrote.")
+    try:
+        stored = json.loads(found.read_bytes())
+        if stored["format"] != FORMAT:
+            raise ValueError("it is of another kind")
+        if stored["format_version"] != FORMAT_VERSION:
+            raise InputError(
+                f"{found} has format version {stored['format_version']}, and this snowchain "
+                f"reads {FORMAT_VERSION}. Upgrade snowchain."
+            )
+        return _from_description(stored, found)
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(
+            f"{found} is not a whole snowchain model ({error!r}). Run `snowchain fit` again."
+        ) from error
+
+
+def _from_description(stored: dict[str, Any], path: Path) -> Model:
+    grid, months = Grid(**stored["grid"]), tuple(int(number) for number in stored["months"])
+    pooled = Pooled.from_json(stored["enhanced"]) if stored["method"] == "enhanced" else None
+    source = _Stored(path.parent, grid, months, pooled, stored["fit"])
+    source.tallies(months, Window(0, 0, 1, 1))
+    if not grid.matches(grid_of(path.parent / _counts(months[0]))):
+        raise ValueError("its grid is not that of its rasters")
+    try:
+        calendar, train = check_calendar(stored["calendar"]), parse_years(stored["train"], "train")
+        last_month = Month.parse(stored["last_month"])
+    except SnowchainError as error:
+        raise ValueError(str(error)) from error
+    provenance = Provenance(
+        dict(stored["rules"]), stored["clipped"], stored["resampled"], stored["settings"],
+        [path.as_posix()],
+    )  # fmt: skip
+    return Model(calendar, train, months, last_month, grid, provenance, pooled, source)
+
+
+def _counts(number: int) -> str:
+    return f"counts_{number:02d}.tif"
+
+
+def _names(number: int, pooled: Pooled | None) -> list[str]:
+    return [_counts(number), f"recent_{number:02d}.tif"] if pooled else [_counts(number)]
+
+
+def _write_rasters(model: Model, folder: OutputFolder) -> dict[str, GeoTiffWriter]:
+    pooled, source = model.pooled, model.source
+    kinds = rasters.COUNTS, rasters.recent_kind(bool(pooled and pooled.detail))
+    files = {
+        name: folder.open_raster(name, model.grid, kind)
+        for number in model.months
+        for name, kind in zip(_names(number, pooled), kinds, strict=False)
+    }
+    if pooled and pooled.relief:
+        files[_ELEVATION] = folder.open_raster(_ELEVATION, model.grid, rasters.ELEVATION)
+    task = partial(_layers_by_name, source, model.months, pooled)
+    windows = source.windows(FIT_CELLS * 2 // 3 if pooled else FIT_CELLS)
+    for window, layers in over_windows(task, windows, "Counting", processes=source.needs_processes):
+        while layers:
+            name = next(iter(layers))
+            files[name].write(layers.pop(name), window)
+    return files
+
+
+def _layers_by_name(
+    source: Source, numbers: tuple[int, ...], pooled: Pooled | None, window: Window
+) -> tuple[dict[str, np.ndarray], Notes]:
+    tallies, notes = source.tallies(numbers, window)
+    layers = {
+        name: values
+        for number, each in tallies.items()
+        for name, values in zip(_names(number, pooled), each, strict=False)
+    }
+    layers[_ELEVATION] = source.elevation(window)
+    return {name: values for name, values in layers.items() if values is not None}, notes
+
+
+def _check_totals(model: Model, totals: dict[str, dict[str, int]]) -> None:
+    known, snow = (
+        sum(each[key] for each in totals.values()) for key in ("known_years", "snow_years")
+    )
+    if snow in (0, known):
+        found = "no known cell" if not known else "nothing but snow" if snow else "no snow at all"
+        warn(f"The training maps hold {found}. Check how they are read with `snowchain inspect`.")
+    unpaired = [
+        MONTH_NAMES[model.calendar][int(number) - 1]
+        for number, each in totals.items()
+        if not any(each[name] for name in rasters.COUNT_BANDS[:4])
+    ]
+    if unpaired:
+        warn(
+            f"No pairs for {name_some(unpaired, 12)}: no training year has both that month and "
+            "the one before. Forecasts of it rest on climatology alone."
+        )

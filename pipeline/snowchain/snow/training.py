@@ -1,0 +1,132 @@
+"""Which months a model learns from, and what each cell's history adds up to."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from snowchain.archive import Archive, Look
+from snowchain.calendars import Month, Years, calendar_of_year, format_years, parse_years
+from snowchain.chain import BitSum, RunningCounts, pack_states
+from snowchain.errors import SettingsError
+
+HALF_LIFE_YEARS = 7
+FULL_WEIGHT = 32  # whole numbers keep the sums exact, and 32 keeps them within 16 bits
+
+
+@dataclass(frozen=True)
+class Training:
+    """Target months in order. `hidden` years are never looked at, even as the month before.
+
+    The enhanced method weighs years by their distance from `anchor`.
+    """
+
+    months: tuple[Month, ...]
+    anchor: int
+    hidden: frozenset[int] = frozenset()
+
+    @classmethod
+    def of(cls, months: Collection[Month], hidden: Collection[int] = ()) -> "Training":
+        return cls(tuple(sorted(months)), max(months).year, frozenset(hidden))
+
+    @property
+    def years(self) -> range:
+        return range(self.months[0].year, self.months[-1].year + 1)
+
+    @property
+    def numbers(self) -> tuple[int, ...]:
+        return tuple(sorted({month.number for month in self.months}))
+
+    def only(self, numbers: Collection[int]) -> "Training":
+        months = tuple(month for month in self.months if month.number in numbers)
+        return Training(months, self.anchor, self.hidden)
+
+    def is_paired(self, month: Month) -> bool:
+        return (month - 1).year not in self.hidden
+
+    @property
+    def needed(self) -> list[Month]:
+        """The targets and the months before them."""
+        return sorted({*self.months, *(each - 1 for each in self.months if self.is_paired(each))})
+
+    def weight(self, month: Month) -> int:
+        # The January after a hidden year would tell the enhanced method about its December.
+        if not self.is_paired(month):
+            return 0
+        return max(round(FULL_WEIGHT * 0.5 ** (abs(month.year - self.anchor) / HALF_LIFE_YEARS)), 1)
+
+
+def months_in(archive: Archive, years: Years | None, option: str) -> list[Month]:
+    """The archive's months in those years; all of them for None."""
+    if years is None:
+        return archive.months
+    span = parse_years(years, option)
+    months = [month for month in archive.months if month.year in span]
+    if not months:
+        written = calendar_of_year(span[0])
+        remedy = "Choose years in that span"
+        remedy += f", or pass --calendar {written}." if written != archive.calendar else "."
+        raise SettingsError(
+            f"{option} {format_years(span)} holds no maps: they run from {archive.months[0]} "
+            f"to {archive.months[-1]}. {remedy}"
+        )
+    return months
+
+
+class Tally(NamedTuple):
+    """One calendar month. The layers are those of rasters.COUNT_BANDS and RECENT_BANDS."""
+
+    counts: np.ndarray
+    recent: np.ndarray | None = None
+
+
+Tallies = dict[int, Tally]
+
+
+class _RunningTally:
+    def __init__(self, shape: tuple[int, ...], recent_layers: int) -> None:
+        self.shape = shape
+        self.pairs, self.years = RunningCounts(), (BitSum(), BitSum())
+        self.weighted = [BitSum() for _ in range(min(recent_layers, 3))]
+        self.recent = np.zeros((recent_layers, *shape), np.uint16) if recent_layers else None
+
+    def add(self, look: Look, packed: list[np.ndarray], weight: int) -> None:
+        bare, snow = packed
+        planes = [snow, bare | snow]
+        for total, plane in zip(self.years, planes, strict=True):
+            total.add(plane)
+        if self.recent is not None and len(self.recent) > 2:
+            planes.append(np.packbits(look.last == 1) & planes[1])
+            for layer, days in zip(self.recent[3:], look.days(), strict=True):
+                layer += days * np.uint16(weight)
+        for total, plane in zip(self.weighted, planes, strict=False):
+            total.add(plane, weight)
+
+    def result(self) -> Tally:
+        counts = np.empty((6, *self.shape), np.uint8)
+        self.pairs.write(counts[:4])
+        for total, layer in zip(self.years, counts[4:], strict=True):
+            total.write(layer)
+        if self.recent is not None:
+            for total, layer in zip(self.weighted, self.recent, strict=False):
+                total.write(layer)
+        return Tally(counts, self.recent)
+
+
+def tally(read: Callable[[Month], Look], training: Training, recent_layers: int = 0) -> Tallies:
+    """Count a window's record in one pass, holding only the month before."""
+    targets = set(training.months)
+    running: dict[int, _RunningTally] = {}
+    before: dict[Month, list[np.ndarray]] = {}
+    for month in training.needed:
+        look = read(month)
+        packed = pack_states(look.state)
+        if month in targets:
+            if month.number not in running:
+                running[month.number] = _RunningTally(look.state.shape, recent_layers)
+            running[month.number].add(look, packed, training.weight(month))
+            if month - 1 in before:
+                running[month.number].pairs.add(before[month - 1], packed)
+        before = {month: packed}
+    return {number: running.pop(number).result() for number in sorted(running)}

@@ -1,0 +1,51 @@
+"""Score sums by zone. In every array of them, the whole area comes first and then each zone."""
+
+import numpy as np
+
+from snowchain.grid import Grid, Window
+from snowchain.verify import ProbabilityTable
+from snowchain.zones import ALL, Zones, cell_areas
+
+
+def zone_names(zones: Zones | None) -> list[str]:
+    return [ALL, *(zones.names if zones else ())]
+
+
+class ZoneCells:
+    """The zones of one window. `rows` says which of `zone_names` its sums belong to."""
+
+    def __init__(self, zones: Zones | None, grid: Grid, window: Window, steps: int = 100) -> None:
+        self._steps = steps
+        areas = cell_areas(grid, window)
+        self._areas = np.ascontiguousarray(areas) if any(areas.strides) else areas[0, 0]
+        self._pieces, members = np.zeros(window.shape, np.int32), np.zeros((1, 0), bool)
+        if zones is not None:
+            self._pieces, members = zones.pieces(grid, window)
+        members = np.column_stack([members.any(axis=1) | (zones is None), members])
+        self.rows = np.flatnonzero(members.any(axis=0) | (np.arange(members.shape[1]) == 0))
+        self._members = members[:, self.rows].T
+
+    @property
+    def inside(self) -> np.ndarray:
+        return np.asarray(self._members[0][self._pieces])
+
+    def grouping(self, classes: np.ndarray | int = 0, count: int = 1) -> tuple[np.ndarray, int]:
+        """Each cell's group, for sums that are also split into `count` classes of cells."""
+        groups = self._pieces * count + classes
+        return groups.astype(np.min_scalar_type(self._members.shape[1] * count)), count
+
+    def sums(
+        self,
+        probability: np.ndarray,
+        observed: np.ndarray,
+        grouping: tuple[np.ndarray, int] | None = None,
+    ) -> np.ndarray:
+        """ProbabilityTable sums by (row, class)."""
+        groups, count = grouping or self.grouping()
+        pieces = self._members.shape[1]
+        table = ProbabilityTable.of(
+            probability, observed, area=self._areas, groups=groups, n_groups=pieces * count,
+            steps=self._steps,
+        )  # fmt: skip
+        by_piece = table.sums.reshape(pieces, count, *table.sums.shape[1:])
+        return np.stack([by_piece[member].sum(axis=0) for member in self._members])
