@@ -206,6 +206,8 @@ def interpolate(nodes: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.
         positions = np.clip(positions, 0, last)
         lower = positions.astype(np.intp)
         share = np.expand_dims((positions - lower).astype(nodes.dtype), 1 - axis)
-        start = nodes.take(lower, axis)
-        nodes = start + (nodes.take(np.minimum(lower + 1, last), axis) - start) * share
+        start, nodes = nodes.take(lower, axis), nodes.take(np.minimum(lower + 1, last), axis)
+        nodes -= start
+        nodes *= share
+        nodes += start
     return nodes

@@ -50,6 +50,9 @@ def on_cluster() -> bool:
 
 
 def _results(tasks: Sequence[Callable[[], Result]], processes: bool) -> Iterator[Result]:
+    # Freeing one large block makes glibc keep map-sized blocks for reuse, instead of having the
+    # system clear fresh pages for each scene. That saves a fifth of the time.
+    bytes(30 << 20)
     client = _active_client()
     workers = min(_workers.get() or min(_cores(), _DEFAULT_MOST), len(tasks))
     if client is not None:

@@ -12,6 +12,7 @@ from snowchain.archive.discover import find_files
 from snowchain.archive.layer import Layer, UnreadableFile
 from snowchain.archive.mosaic import common_grid
 from snowchain.archive.options import ReadOptions
+from snowchain.archive.readers import gdal
 from snowchain.archive.reading import WindowReader
 from snowchain.archive.scenes import Scene, is_composite, make_scenes
 from snowchain.archive.schedule import (
@@ -130,6 +131,12 @@ def open_scenes(
         files = _describe_all(_with_details(paths), crs, options.skip_unreadable)
     if inherited and not any(is_composite(layer) for each in files.values() for layer in each):
         options = options.inheriting(inherited)
+    return archive_of(files, options, zones)
+
+
+def archive_of(
+    files: dict[Path, list[Layer]], options: ReadOptions, zones: Zones | None
+) -> Archive:
     scenes = make_scenes(files, options)
     calendar = choose_calendar(scenes, options.calendar)
     grid = common_grid(scenes, options)
@@ -157,13 +164,14 @@ def _with_details(paths: list[Path]) -> list[Path]:
 
 
 def _describe_all(paths: list[Path], crs: str | None, skip: bool) -> dict[Path, list[Layer]]:
-    if len(paths) > 5 * _HEADERS_PER_TASK:
+    # A GeoTIFF's header is quick, and holds Python's lock; other formats repay processes.
+    is_slow = not paths[0].name.lower().endswith((".tif", ".tiff"))
+    if len(paths) > (2 if is_slow else 25) * _HEADERS_PER_TASK:
         batches = [
             paths[at : at + _HEADERS_PER_TASK] for at in range(0, len(paths), _HEADERS_PER_TASK)
         ]
         tasks = [partial(_describe, batch, crs) for batch in batches]
-        is_slow = not paths[0].name.lower().endswith((".tif", ".tiff"))
-        results = run_tasks(tasks, "Reading headers", processes=is_slow)
+        results = run_tasks(tasks, "Reading headers", processes=True)
         described = [each for batch in results for each in batch]
     else:
         described = _describe(track(paths, "Reading headers", len(paths)), crs)
@@ -180,11 +188,12 @@ def _describe_all(paths: list[Path], crs: str | None, skip: bool) -> dict[Path, 
 
 def _describe(paths: Iterable[Path], crs: str | None) -> list[list[Layer] | UnreadableFile]:
     described: list[list[Layer] | UnreadableFile] = []
-    for path in paths:
-        try:
-            described.append(readers.describe(path, crs))
-        except UnreadableFile as error:
-            described.append(error)
+    with gdal.environment():
+        for path in paths:
+            try:
+                described.append(readers.describe(path, crs))
+            except UnreadableFile as error:
+                described.append(error)
     return described
 
 

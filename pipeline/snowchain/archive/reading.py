@@ -11,6 +11,7 @@ import numpy as np
 from snowchain.archive import readers
 from snowchain.archive.layer import Layer, Read
 from snowchain.archive.mosaic import Placement, place
+from snowchain.archive.readers import gdal
 from snowchain.archive.scenes import Band, Scene
 from snowchain.archive.schedule import Visit
 from snowchain.chain import UNKNOWN
@@ -61,17 +62,20 @@ class WindowReader:
     def __init__(self, grid: Grid, window: Window, merge: str) -> None:
         self.grid, self.window, self.merge = grid, window, merge
         self.strays: Strays = Counter()
+        self._held = ExitStack()
         self._noted: set[Scene] = set()
         self._placements: dict[Grid, Placement | None] = {}
         self._stacks: dict[Layer, tuple[ExitStack, Read]] = {}
         self._slabs: dict[Layer, tuple[int, np.ndarray]] = {}
 
     def __enter__(self) -> "WindowReader":
+        self._held.enter_context(gdal.environment(pixels_only=True))
         return self
 
     def __exit__(self, *_: Any) -> None:
-        for closing, _read in self._stacks.values():
-            closing.close()
+        with self._held:
+            for closing, _read in self._stacks.values():
+                closing.close()
 
     def day(self, visits: Sequence[Visit], counts_days: bool) -> Look | None:
         """Mosaic each satellite's tiles, then merge the satellites. None if nothing is here."""

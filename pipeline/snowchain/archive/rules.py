@@ -15,7 +15,7 @@ from snowchain.errors import InputError, SettingsError
 
 # Below an index's -1 or above any depth, a value is a fill that nobody tagged.
 _PLAUSIBLE = (-0.999, 1e9)
-_SAMPLE_STEP = 61
+_SAMPLE_STEP = 211
 
 
 @dataclass(frozen=True)
@@ -32,16 +32,16 @@ class Rule:
 
     def classify(self, values: np.ndarray) -> tuple[np.ndarray, dict[float, int]]:
         """States, and how often each stray value occurs."""
-        if self._is_identity and values.dtype == np.uint8 and (values + np.uint8(1)).max() <= 2:
+        if self._is_identity and values.dtype == np.uint8 and _are_states(values):
             return values, {}
         physical = self.physical(values)
-        known = _within(physical, self.known)
-        for value in self._clashing_nodata:
-            known &= values != value
+        known, snow = _within(physical, self.known), _within(physical, self.snow)
+        usable = [values != value for value in self._clashing_nodata]
         if self.whole_numbers and values.dtype.kind == "f":
-            known &= values == np.rint(values)
-        snow = _within(physical, self.snow)
-        snow &= known
+            usable.append(values == np.rint(values))
+        for each in usable:
+            known &= each
+            snow &= each
         strays = self._strays(values, physical, known)
         states = known.view(np.uint8)
         states -= 1
@@ -67,8 +67,10 @@ class Rule:
         self, values: np.ndarray, physical: np.ndarray, known: np.ndarray
     ) -> dict[float, int]:
         def stray(part: slice) -> np.ndarray:
-            stored = values.ravel()[part]
-            listed = known.ravel()[part] | _within(physical.ravel()[part], self.flags)
+            stored, shown, listed = (
+                each.ravel()[part].copy() for each in (values, physical, known)
+            )
+            listed |= _within(shown, self.flags)
             for value in self.nodata:
                 listed |= stored == value
             return stored[~listed & (stored == stored)]
@@ -82,6 +84,11 @@ class Rule:
         return found | ({codes[-1].item(): int(counts[9:].sum())} if len(codes) > 9 else {})
 
 
+def _are_states(values: np.ndarray) -> bool:
+    signed = values.view(np.int8)
+    return bool(signed.min() >= -1 and signed.max() <= 1)
+
+
 def _within(values: np.ndarray, ranges: Ranges) -> np.ndarray:
     inside = None
     for low, high in ranges:
@@ -92,7 +99,8 @@ def _within(values: np.ndarray, ranges: Ranges) -> np.ndarray:
             if first > last:
                 continue
             # Bytes below `first` wrap round to large ones, so one comparison serves.
-            part = (values - np.uint8(first) if first else values) <= last - first
+            shifted = values - np.uint8(first) if first else values
+            part = np.less_equal(shifted, last - first, out=shifted.view(bool) if first else None)
         inside = part if inside is None else np.logical_or(inside, part, out=inside)
     return np.zeros(values.shape, bool) if inside is None else inside
 

@@ -5,13 +5,12 @@ from snowchain.chain.laws import advance, estimate, long_run, mean_spell, n_step
 from snowchain.chain.order import DependenceTest, expected_counts, information_criteria, order_test
 from snowchain.chain.simulate import draw_states, simulate_states
 from snowchain.chain.spells import SpellCounts, count_spells, spell_law
-from snowchain.chain.streaming import BitSum, RunningCounts, pack_states
+from snowchain.chain.streaming import BitSum, joint_planes, pack_states
 
 __all__ = [
     "UNKNOWN",
     "BitSum",
     "DependenceTest",
-    "RunningCounts",
     "SpellCounts",
     "advance",
     "count_joint",
@@ -21,6 +20,7 @@ __all__ = [
     "estimate",
     "expected_counts",
     "information_criteria",
+    "joint_planes",
     "long_run",
     "mean_spell",
     "n_step",

@@ -1,60 +1,61 @@
-"""Counting one step at a time, for batches too large to hold whole: eight members to a byte."""
+"""Counting one step at a time, for batches too large to hold whole: eight members to a byte.
 
-from functools import reduce
-from itertools import product
-from math import prod
+Planes are stacked and handled together, since threads lose more to many small NumPy calls than
+to a few large ones.
+"""
 
 import numpy as np
 
 
-def pack_states(states: np.ndarray, n_states: int = 2) -> list[np.ndarray]:
-    """One bit plane per state for one step of a batch. An unknown state sets no bit."""
-    return [np.packbits(states == state) for state in range(n_states)]
+def pack_states(states: np.ndarray, n_states: int = 2) -> np.ndarray:
+    """A bit plane for each state of one step of a batch. An unknown state sets no bit."""
+    planes = np.stack([np.packbits(states == k if k else states) for k in range(n_states)])
+    np.invert(planes[0], out=planes[0])
+    return planes
+
+
+def joint_planes(*run: np.ndarray) -> np.ndarray:
+    """A plane for each combination of a run's packed steps: n00, n01, n10, n11 for two."""
+    joint = run[0]
+    for step in run[1:]:
+        joint = (joint[:, None] & step).reshape(-1, step.shape[-1])
+    return joint
 
 
 class BitSum:
-    """How often each bit was set, kept as binary digits in carry-save form."""
+    """How often each bit of a stack of planes was set, as binary digits in carry-save form."""
 
     def __init__(self) -> None:
         self._digits: list[list[np.ndarray]] = []
 
-    def add(self, plane: np.ndarray, weight: int = 1) -> None:
+    def add(self, planes: np.ndarray, weight: int = 1) -> None:
         for digit in range(weight.bit_length()):
             if weight >> digit & 1:
-                self._push(plane, digit)
+                self._push(planes, digit)
 
-    def _push(self, plane: np.ndarray, digit: int) -> None:
+    def _push(self, planes: np.ndarray, digit: int) -> None:
         self._digits += [[] for _ in range(digit + 1 - len(self._digits))]
         waiting = self._digits[digit]
-        waiting.append(plane)
+        waiting.append(planes)
         if len(waiting) == 3:
             first, second, third = waiting
-            odd = first ^ second
-            waiting[:] = [odd ^ third]
-            self._push((first & second) | (odd & third), digit + 1)
+            odd, carry = first ^ second, first & second
+            carry |= odd & third
+            odd ^= third
+            waiting[:] = [odd]
+            self._push(carry, digit + 1)
 
     def write(self, out: np.ndarray) -> None:
-        """Put the sums in `out`, whose type must hold them."""
+        """Put the sums in (plane, *batch), whose type must hold them."""
+        for digit, waiting in enumerate(self._digits):  # grows as carries move up
+            if len(waiting) == 2:
+                first, second = waiting
+                waiting[:] = [first ^ second]
+                if (carry := first & second).any():
+                    self._push(carry, digit + 1)
         out[...] = 0
-        for waiting in reversed(self._digits):
-            out += out
-            for plane in waiting:
-                out += np.unpackbits(plane, count=out.size).reshape(out.shape)
-
-
-class RunningCounts:
-    """The counts of `count_transitions`, from packed steps that arrive one run at a time."""
-
-    def __init__(self, n_states: int = 2, order: int = 1) -> None:
-        self._sizes = (n_states,) * (order + 1)
-        self._sums = [BitSum() for _ in range(prod(self._sizes))]
-
-    def add(self, *run: list[np.ndarray], weight: int = 1) -> None:
-        """Count one run of `order` + 1 packed steps, earliest first."""
-        for total, planes in zip(self._sums, product(*run), strict=True):
-            total.add(reduce(np.bitwise_and, planes), weight)
-
-    def write(self, out: np.ndarray) -> None:
-        """Fill (combination, *batch), in the order n00, n01, n10, n11."""
-        for total, layer in zip(self._sums, out, strict=True):
-            total.write(layer)
+        for index, layer in enumerate(out):
+            for waiting in reversed(self._digits):
+                layer += layer
+                for planes in waiting:
+                    layer += np.unpackbits(planes[index], count=layer.size).reshape(layer.shape)

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -49,7 +50,13 @@ def write_archive(folder: Path, seed: int = 0) -> dict[str, Path]:
 def _field(random: np.random.Generator, nodes: int) -> np.ndarray:
     """Smooth noise with about that many bumps across."""
     coarse = random.standard_normal((nodes, nodes), np.float32)
-    return np.asarray(ndimage.zoom(coarse, np.divide(_SHAPE, nodes), order=2 if nodes < 30 else 1))
+    return np.asarray(_stretch(nodes, _SHAPE[0]) @ coarse @ _stretch(nodes, _SHAPE[1]).T)
+
+
+@cache
+def _stretch(nodes: int, cells: int) -> np.ndarray:
+    """Spline interpolation from nodes to cells, as a matrix."""
+    return np.asarray(ndimage.zoom(np.eye(nodes, dtype=np.float32), (cells / nodes, 1), order=2))
 
 
 def _terrain(random: np.random.Generator) -> np.ndarray:

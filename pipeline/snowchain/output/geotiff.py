@@ -1,12 +1,15 @@
 """Tiled, compressed GeoTIFFs written window by window, with exact stored statistics."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import rasterio
 import rasterio.shutil
+from rasterio.errors import NotGeoreferencedWarning
+from rasterio.io import DatasetReader
 
 from snowchain.grid import Grid, Window
 from snowchain.output.styles import Classes, Style
@@ -23,6 +26,7 @@ class RasterKind:
     dtype: str
     style: Style
     cloud_optimized: bool = False
+    compression: str = "deflate"  # which every GIS reads
 
     @property
     def nodata(self) -> float:
@@ -50,13 +54,13 @@ class _Statistics:
         if high == 255:
             missing = int(np.count_nonzero(values == 255))
             high = int((values + np.uint8(1)).max()) - 1
-        wide = values.astype(np.uint16)
-        total = int(wide.sum(axis=0, dtype=np.uint32).sum(dtype=np.uint64))
-        wide *= wide
-        squares = int(wide.sum(axis=0, dtype=np.uint32).sum(dtype=np.uint64))
-        self._merge(
-            values.size - missing, total - 255 * missing, squares - 255**2 * missing, low, high
-        )
+        if high <= 1:
+            total = squares = int(np.count_nonzero(values)) - missing
+        else:
+            wide = (values * (values != 255) if missing else values).astype(np.uint16).ravel()
+            total = _sum(wide, high)
+            squares = _sum(np.square(wide, out=wide), high**2)
+        self._merge(values.size - missing, total, squares, low, high)
 
     def _merge(self, count: int, total: float, squares: float, low: float, high: float) -> None:
         self.count += count
@@ -78,6 +82,14 @@ class _Statistics:
         return tags
 
 
+def _sum(values: np.ndarray, largest: int) -> int:
+    """In 16 bits for as long as they suffice, which is several times quicker."""
+    rows = min(0xFFFF // largest, 64)
+    whole = values.size // rows * rows
+    folded = values[:whole].reshape(rows, -1).sum(axis=0, dtype=np.uint16)
+    return int(folded.sum(dtype=np.uint64)) + int(values[whole:].sum(dtype=np.uint64))
+
+
 class GeoTiffWriter:
     """Write each window once, then `finish`."""
 
@@ -89,7 +101,8 @@ class GeoTiffWriter:
             self._draft, "w", driver="GTiff", height=grid.height, width=grid.width,
             count=len(kind.bands), dtype=kind.dtype, nodata=kind.nodata, crs=grid.crs,
             transform=grid.transform, tiled=True, blockxsize=TILE, blockysize=TILE,
-            compress="deflate", zlevel=1, interleave="band", bigtiff="if_safer",
+            compress=kind.compression, zlevel=1, zstd_level=1,
+            interleave="band", bigtiff="if_safer",
             photometric="palette" if self._has_palette else "minisblack",
         )  # fmt: skip
         self._file.descriptions = kind.bands
@@ -142,7 +155,9 @@ class GeoTiffWriter:
 def _check_whole(path: Path) -> None:
     """GDAL does not report a disk that fills while a file is being closed."""
     size = path.stat().st_size
-    with rasterio.open(path) as file:
+    with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
+        file = DatasetReader(path, driver="GTiff", GEOREF_SOURCES="NONE")
+    with file:
         height, width = file.block_shapes[0]
         blocks = (
             [

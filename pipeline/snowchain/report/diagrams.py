@@ -25,7 +25,8 @@ def performance_diagram(scores: pd.DataFrame, *, zone: str = ALL) -> Figure:
     least = np.nanmin([*rows["pod"], *(1 - rows["far"]), 1])
     start = max(np.floor(least * 10 - 0.3) / 10, 0)
     ratio, pod = np.meshgrid(*[np.linspace(max(start, 0.005), 1, 80)] * 2)
-    bands = ax.contourf(ratio, pod, 1 / (1 / ratio + 1 / pod - 1), 10, cmap="Greys", alpha=0.3)
+    levels = np.arange(np.floor(10 * start / (2 - start)), 11) / 10
+    bands = ax.contourf(ratio, pod, 1 / (1 / ratio + 1 / pod - 1), levels, cmap="Greys", alpha=0.3)
     figure.colorbar(bands, label="Critical success index (CSI)")
     ax.plot([0, 1], [0, 1], color=GREY, lw=0.8, ls="--", label="no bias")
     for method, each in rows.groupby("method", sort=False):
@@ -54,6 +55,8 @@ def reliability_diagram(reliability: pd.DataFrame, *, zone: str = ALL) -> Figure
         below.plot(each["mean_probability"], each["cells"], lw=0.8, **style)
     ax.set(xlim=(0, 1), ylim=(0, 1), ylabel="Observed frequency of snow")
     below.set(xlabel="Forecast probability", ylabel="Cells", yscale="log")
+    below.minorticks_off()
+    below.set_ylim(10 ** np.floor(np.log10(np.min(rows["cells"].to_numpy(), initial=1e18))), None)
     ax.legend(loc="upper left", fontsize=9, frameon=False)
     return figure
 

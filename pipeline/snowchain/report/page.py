@@ -8,7 +8,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -71,9 +73,10 @@ class Page:
 
 def embed(figure: Figure) -> str:
     """The figure as a data URL: a 256-colour PNG, a third of the size of a full-colour one."""
-    drawn, small = io.BytesIO(), io.BytesIO()
-    figure.savefig(drawn, format="png", dpi=110, pil_kwargs={"compress_level": 0})
-    picture = Image.open(drawn).convert("RGB")
+    figure.set_dpi(110)
+    canvas, small = FigureCanvasAgg(figure), io.BytesIO()
+    canvas.draw()
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
     return "data:image/png;base64," + base64.b64encode(small.getvalue()).decode()
 

@@ -20,7 +20,8 @@ class Rows(NamedTuple):
     unknown: np.ndarray
 
     def pick(self, state: np.ndarray) -> np.ndarray:
-        picked = np.where(state == 1, self.snow, self.bare)
+        picked = self.bare.copy()
+        np.copyto(picked, self.snow, where=state == 1)
         np.copyto(picked, self.unknown, where=state == UNKNOWN)
         return picked
 
@@ -93,4 +94,6 @@ def uncertainty(probability: np.ndarray, years: np.ndarray) -> np.ndarray:
 
 
 def _filled(values: np.ndarray, fallback: np.ndarray) -> np.ndarray:
-    return np.where(np.isnan(values), fallback, values)
+    filled = values.copy()
+    np.copyto(filled, fallback, where=np.isnan(values))
+    return filled

@@ -14,7 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from snowchain._version import __version__
-from snowchain.archive import Archive, ReadOptions, open_scenes
+from snowchain.archive import Archive, ReadOptions, readers
+from snowchain.archive.opening import archive_of
 from snowchain.calendars import Month
 from snowchain.errors import OutputError
 from snowchain.grid import Window
@@ -33,18 +34,30 @@ _CELLS_WORTH_STAGING = 200_000_000
 class Composites:
     """The files of an archive's months, and which of them this run made."""
 
-    paths: dict[Month, Path]
+    folder: Path
+    detail: bool
     redone: list[Month]
 
     def reopen(self, original: Archive) -> Archive:
         """The same record, read from these files."""
-        archive = open_scenes(list(self.paths.values()), ReadOptions())
+        months = original.months
+        # All months have the same header, so one is read.
+        headers = [
+            readers.describe(self.folder / name, None) for name in _names(months[0], self.detail)
+        ]
+        files = {
+            self.folder / name: [replace(layer, path=self.folder / name) for layer in layers]
+            for month in months
+            for name, layers in zip(_names(month, self.detail), headers, strict=True)
+        }
+        archive = archive_of(files, ReadOptions(), None)
         options = ReadOptions(keep_unfinished=original.options.keep_unfinished)
         return replace(
             archive,
             grid=original.grid,
             zones=original.zones,
             options=options,
+            unfinished=original.unfinished,
             monthly_only=not original.has_detail,
         )
 
@@ -71,8 +84,7 @@ def write_composites(archive: Archive, out: str | Path, detail: bool) -> Composi
         if not detail:
             folder.retire(*(f"detail_{month}.tif" for month in stale))
     notes.report()
-    paths = {month: folder.path / f"snow_{month}.tif" for month in archive.months}
-    return Composites(paths, stale)
+    return Composites(folder.path.absolute(), detail, stale)
 
 
 @contextmanager

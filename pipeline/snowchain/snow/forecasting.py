@@ -130,7 +130,9 @@ class Forecast:
         else:
             local = self.enhanced.on(place, tallies, model.source.elevation(place))
             probability = local.forecaster(target, self.lead)(look, self.neighbours)
-            basis[basis == rasters.EMPTY_ROW] = rasters.FROM_CHAIN
+            # The pooled model needs no pairs of this cell, only its usual state in that month.
+            is_usual_known = np.isfinite(classic.climatology(tallies, self.origin.number))
+            basis[(basis == rasters.EMPTY_ROW) & is_usual_known] = rasters.FROM_CHAIN
             years = np.where(basis == UNKNOWN, years, tallies[target].counts[5])
         evidence = years if self.enhanced is None else np.minimum(years, EFFECTIVE_YEARS)
         layers = [probability, basis, years, classic.uncertainty(probability, evidence)]

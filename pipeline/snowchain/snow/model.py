@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 METHODS = ("classic", "enhanced")
-FIT_CELLS = 800_000
+FIT_CELLS = 5 * 512 * 512
 
 
 class Source(Protocol):

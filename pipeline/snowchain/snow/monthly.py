@@ -52,6 +52,7 @@ class MonthReader:
         self._outside = None if inside.all() else inside.view(np.uint8) - np.uint8(1)
 
     def __enter__(self) -> "MonthReader":
+        self._scenes.__enter__()
         return self
 
     def __exit__(self, *_: Any) -> None:

@@ -1,5 +1,7 @@
 """Every raster that the snow commands write: its bands, type and look."""
 
+from dataclasses import replace
+
 from snowchain.archive.scenes import DETAIL_LAYERS
 from snowchain.output import Classes, Ramp, RasterKind
 from snowchain.output.styles import BLUES, BROWN_TO_TEAL, ORANGES, VIRIDIS
@@ -30,7 +32,8 @@ DETAIL = RasterKind(DETAIL_LAYERS, "uint8", Ramp(BLUES, 0))
 
 COUNT_BANDS = ("n00", "n01", "n10", "n11", "snow_years", "known_years")
 RECENT_BANDS = ("snow", "known", "last_snow", "snow_days", "clear_days")
-COUNTS = RasterKind(COUNT_BANDS, "uint8", Ramp(VIRIDIS, 0))
+# Compressing a model takes as long as counting it, and Zstandard nearly halves that.
+COUNTS = RasterKind(COUNT_BANDS, "uint8", Ramp(VIRIDIS, 0), compression="zstd")
 ELEVATION = RasterKind(("elevation",), "float32", Ramp(VIRIDIS))
 
 PROBABILITY = RasterKind(("probability of snow",), "float32", SHARE, cloud_optimized=True)
@@ -51,7 +54,7 @@ DIFFERENCE = RasterKind(("observed minus probability",), "float32", SIGNED)
 
 
 def recent_kind(detail: bool) -> RasterKind:
-    return RasterKind(RECENT_BANDS if detail else RECENT_BANDS[:2], "uint16", Ramp(VIRIDIS, 0))
+    return replace(COUNTS, bands=RECENT_BANDS if detail else RECENT_BANDS[:2], dtype="uint16")
 
 
 def skill_kind(lead: int) -> RasterKind:

@@ -167,7 +167,7 @@ def _write_rasters(model: Model, folder: OutputFolder) -> dict[str, GeoTiffWrite
     if pooled and pooled.relief:
         files[_ELEVATION] = folder.open_raster(_ELEVATION, model.grid, rasters.ELEVATION)
     task = partial(_layers_by_name, source, model.months, pooled)
-    windows = source.windows(FIT_CELLS * 2 // 3 if pooled else FIT_CELLS)
+    windows = source.windows(FIT_CELLS // (3 if pooled.detail else 2) if pooled else FIT_CELLS)
     for window, layers in over_windows(task, windows, "Counting", processes=source.needs_processes):
         while layers:
             name = next(iter(layers))
@@ -203,5 +203,5 @@ def _check_totals(model: Model, totals: dict[str, dict[str, int]]) -> None:
     if unpaired:
         warn(
             f"No pairs for {name_some(unpaired, 12)}: no training year has both that month and "
-            "the one before. Forecasts of it rest on climatology alone."
+            "the one before. There the classic chain falls back on climatology."
         )

@@ -8,7 +8,7 @@ import numpy as np
 
 from snowchain.archive import Archive, Look
 from snowchain.calendars import Month, Years, calendar_of_year, format_years, parse_years
-from snowchain.chain import BitSum, RunningCounts, pack_states
+from snowchain.chain import BitSum, joint_planes, pack_states
 from snowchain.errors import SettingsError
 
 HALF_LIFE_YEARS = 7
@@ -86,31 +86,26 @@ Tallies = dict[int, Tally]
 
 class _RunningTally:
     def __init__(self, shape: tuple[int, ...], recent_layers: int) -> None:
-        self.shape = shape
-        self.pairs, self.years = RunningCounts(), (BitSum(), BitSum())
-        self.weighted = [BitSum() for _ in range(min(recent_layers, 3))]
+        self.shape, self.plain, self.weighted = shape, BitSum(), BitSum()
         self.recent = np.zeros((recent_layers, *shape), np.uint16) if recent_layers else None
 
-    def add(self, look: Look, packed: list[np.ndarray], weight: int) -> None:
+    def add(self, before: np.ndarray, packed: np.ndarray, look: Look, weight: int) -> None:
         bare, snow = packed
-        planes = [snow, bare | snow]
-        for total, plane in zip(self.years, planes, strict=True):
-            total.add(plane)
-        if self.recent is not None and len(self.recent) > 2:
-            planes.append(np.packbits(look.last == 1) & planes[1])
+        seen = [snow, bare | snow]
+        self.plain.add(np.concatenate([joint_planes(before, packed), seen]))
+        if self.recent is None:
+            return
+        if len(self.recent) > 2:
+            seen.append(np.packbits(look.last == 1) & seen[1])
             for layer, days in zip(self.recent[3:], look.days(), strict=True):
                 layer += days * np.uint16(weight)
-        for total, plane in zip(self.weighted, planes, strict=False):
-            total.add(plane, weight)
+        self.weighted.add(np.stack(seen), weight)
 
     def result(self) -> Tally:
         counts = np.empty((6, *self.shape), np.uint8)
-        self.pairs.write(counts[:4])
-        for total, layer in zip(self.years, counts[4:], strict=True):
-            total.write(layer)
+        self.plain.write(counts)
         if self.recent is not None:
-            for total, layer in zip(self.weighted, self.recent, strict=False):
-                total.write(layer)
+            self.weighted.write(self.recent[:3])
         return Tally(counts, self.recent)
 
 
@@ -118,15 +113,14 @@ def tally(read: Callable[[Month], Look], training: Training, recent_layers: int 
     """Count a window's record in one pass, holding only the month before."""
     targets = set(training.months)
     running: dict[int, _RunningTally] = {}
-    before: dict[Month, list[np.ndarray]] = {}
+    earlier: dict[Month, np.ndarray] = {}
     for month in training.needed:
         look = read(month)
         packed = pack_states(look.state)
         if month in targets:
             if month.number not in running:
                 running[month.number] = _RunningTally(look.state.shape, recent_layers)
-            running[month.number].add(look, packed, training.weight(month))
-            if month - 1 in before:
-                running[month.number].pairs.add(before[month - 1], packed)
-        before = {month: packed}
+            before = earlier[month - 1] if month - 1 in earlier else np.zeros_like(packed)
+            running[month.number].add(before, packed, look, training.weight(month))
+        earlier = {month: packed}
     return {number: running.pop(number).result() for number in sorted(running)}

@@ -4,6 +4,7 @@ import numpy as np
 
 from snowchain.grid import Grid, Window
 from snowchain.verify import ProbabilityTable
+from snowchain.verify.probability import Areas
 from snowchain.zones import ALL, Zones, cell_areas
 
 
@@ -17,17 +18,13 @@ class ZoneCells:
     def __init__(self, zones: Zones | None, grid: Grid, window: Window, steps: int = 100) -> None:
         self._steps = steps
         areas = cell_areas(grid, window)
-        self._areas = np.ascontiguousarray(areas) if any(areas.strides) else areas[0, 0]
+        self._areas = Areas(areas if any(areas.strides) else areas[0, 0])
         self._pieces, members = np.zeros(window.shape, np.int32), np.zeros((1, 0), bool)
         if zones is not None:
             self._pieces, members = zones.pieces(grid, window)
         members = np.column_stack([members.any(axis=1) | (zones is None), members])
         self.rows = np.flatnonzero(members.any(axis=0) | (np.arange(members.shape[1]) == 0))
         self._members = members[:, self.rows].T
-
-    @property
-    def inside(self) -> np.ndarray:
-        return np.asarray(self._members[0][self._pieces])
 
     def grouping(self, classes: np.ndarray | int = 0, count: int = 1) -> tuple[np.ndarray, int]:
         """Each cell's group, for sums that are also split into `count` classes of cells."""

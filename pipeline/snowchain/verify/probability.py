@@ -20,6 +20,19 @@ def meets(probability: ArrayLike, cut: float = SNOW_CUT) -> np.ndarray:
     return np.asarray(probability) >= np.float64(cut - SLACK)
 
 
+class Areas:
+    """One area for all cells, or one for each. Make it once to score many maps of a grid."""
+
+    def __init__(self, area: ArrayLike) -> None:
+        self._each = np.ravel(area).astype(np.float64)
+        self._running = np.concatenate([[0], self._each.cumsum()])
+
+    def of_runs(self, starts: np.ndarray, cells: np.ndarray) -> np.ndarray:
+        if self._each.size == 1:
+            return np.asarray(cells * self._each)
+        return np.asarray(self._running[starts + cells] - self._running[starts])
+
+
 @dataclass(frozen=True)
 class ProbabilityTable:
     """Sums of shape (*batch, quantity, observed state, bin).
@@ -36,14 +49,14 @@ class ProbabilityTable:
         probability: ArrayLike,
         observed: ArrayLike,
         *,
-        area: ArrayLike = 1.0,
+        area: "ArrayLike | Areas" = 1.0,
         groups: np.ndarray | None = None,
         n_groups: int = 1,
         steps: int = 100,
     ) -> "ProbabilityTable":
         """Tally cells with a probability and an observed 0 or 1; `groups` adds a batch axis."""
         forecast, seen = np.ravel(probability), np.ravel(observed)
-        areas = np.ravel(area)
+        areas = area if isinstance(area, Areas) else Areas(area)
         member = None if groups is None else groups.ravel()
         bins = 2 * steps + 1
         size = n_groups * 2 * bins
@@ -55,20 +68,16 @@ class ProbabilityTable:
             )
             p, state = forecast[part][starts], seen[part][starts]
             used = np.flatnonzero(((state == 0) | (state == 1)) & ~np.isnan(p))
-            p, cells = p[used].astype(np.float64), cells[used]
+            p, cells, starts = p[used].astype(np.float64), cells[used], starts[used] + start
             scaled = p * steps
             key = (np.floor(scaled + SLACK * steps) + np.ceil(scaled - SLACK * steps)).astype(int)
             key += (state[used] == 1) * bins
             if member is not None:
-                key += member[part][starts[used]].astype(int) * (2 * bins)
-            weights = [cells, cells * p, cells * p * p]
-            if areas.size > 1:
-                covered = np.add.reduceat(areas[part], starts)[used]
-                weights += [covered, covered * p]
-            for total, weight in zip(sums, weights, strict=False):
+                key += member[starts].astype(int) * (2 * bins)
+            covered, expected = areas.of_runs(starts, cells), cells * p
+            weights = cells, expected, expected * p, covered, covered * p
+            for total, weight in zip(sums, weights, strict=True):
                 total += np.bincount(key, weight, size)
-        if areas.size == 1:
-            sums[[_AREA, _EXPECTED]] = sums[[_CELLS, _SUM]] * areas[0]
         by_group = sums.reshape(5, n_groups, 2, bins).swapaxes(0, 1)
         return cls(by_group[0] if groups is None else by_group)
 
@@ -169,7 +178,7 @@ def _runs(*series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         bits = values.view(f"u{values.itemsize}")
         changes[1:-1] |= bits[1:] != bits[:-1]
     edges = np.flatnonzero(changes)
-    return edges[:-1], np.diff(edges).astype(np.float64)
+    return edges[:-1], np.diff(edges)
 
 
 def skill(error: ArrayLike, reference: ArrayLike) -> Any:

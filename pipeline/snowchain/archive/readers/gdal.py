@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 import rasterio
 from rasterio.enums import Interleaving, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning
+from rasterio.io import DatasetReader
 
 from snowchain.archive.dates import Stamp, day_comes_first, find_dates, without_dates
 from snowchain.archive.layer import Layer, Layout, Read
@@ -22,15 +23,23 @@ _OPTIONS = {
     "GDAL_DISABLE_READDIR_ON_OPEN": "TRUE",
     "CPL_VSIL_GZIP_WRITE_PROPERTIES": "NO",
 }
+_PIXELS_ONLY = _OPTIONS | {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR"}
 # rasterio's read costs (bands read) × (bands in the file).
 _MANY_BANDS = 1000
 
 # Pixels are read without their georeferencing, on threads, where a local filter is unsafe.
-warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module="rasterio")
+warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
+
+
+def environment(pixels_only: bool = False) -> AbstractContextManager[Any]:
+    """GDAL's settings. Hold it around many reads: entering it costs as much as a small one."""
+    options = _PIXELS_ONLY if pixels_only else _OPTIONS
+    is_set = rasterio.env.hasenv() and options.items() <= rasterio.env.getenv().items()
+    return nullcontext() if is_set else rasterio.Env(**options)
 
 
 def describe(path: Path, crs: str | None) -> list[Layer]:
-    with rasterio.Env(**_OPTIONS), rasterio.open(_gdal_name(path)) as file:
+    with environment(), rasterio.open(_gdal_name(path)) as file:
         if file.transform.is_identity:
             raise InputError(f"{path} has no georeferencing. Export it again with its coordinates.")
         own = file.crs.to_wkt() if file.crs and not file.crs.wkt.startswith("LOCAL_CS") else None
@@ -54,26 +63,35 @@ def describe(path: Path, crs: str | None) -> list[Layer]:
 @contextmanager
 def opened(layer: Layer) -> Iterator[Read]:
     driver, masked = layer.address
-    name = _gdal_name(layer.path)
-    quick = {"GEOREF_SOURCES": "NONE"} if driver == "GTiff" and not masked else {}
-    with rasterio.Env(**_OPTIONS):
-        file = rasterio.open(name, driver=driver, **quick)
+    # `describe` has read the georeferencing and side files, which is most of the cost of opening.
+    is_plain = driver == "GTiff" and not masked
+    quick = {"GEOREF_SOURCES": "NONE"} if is_plain else {}
+    files: list[DatasetReader] = []
 
     def read(bands: Sequence[int], window: Window) -> np.ndarray:
-        with rasterio.Env(**_OPTIONS):
-            if file.count > _MANY_BANDS and len(bands) > 1 and not masked:
-                # The same read, without the checks that take twelve seconds for 15,000 bands.
-                values = np.empty((len(bands), *window.shape), layer.dtype)
-                stored = rasterio.windows.Window.from_slices(*window.ranges)
-                return np.asarray(file._read(list(bands), values, stored, layer.dtype))
-            values = file.read(list(bands), window=window.ranges)
-            if masked:
-                shown = file.read_masks(bands[0], window=window.ranges) > 0
-                return np.where(shown, values, np.float32("nan"))
-            return np.asarray(values)
+        with environment(is_plain):
+            if not files:
+                files.append(DatasetReader(_gdal_name(layer.path), driver=driver, **quick))
+            return _read(files[0], bands, window, layer.dtype, masked)
 
-    with file:
+    try:
         yield read
+    finally:
+        for file in files:
+            file.close()
+
+
+def _read(file: Any, bands: Sequence[int], window: Window, dtype: str, masked: bool) -> np.ndarray:
+    if file.count > _MANY_BANDS and not masked:
+        # The same read, without the checks that take twelve seconds for 15,000 bands.
+        values = np.empty((len(bands), *window.shape), dtype)
+        stored = rasterio.windows.Window.from_slices(*window.ranges)
+        return np.asarray(file._read(list(bands), values, stored, dtype))
+    values = file.read(list(bands), window=window.ranges)
+    if masked:
+        shown = file.read_masks(bands[0], window=window.ranges) > 0
+        return np.where(shown, values, np.float32("nan"))
+    return np.asarray(values)
 
 
 def _gdal_name(path: Path) -> str | Path:

@@ -148,7 +148,9 @@ def neighbour_terms(own: Terms, terrain: Terrain | None) -> tuple[Terms, np.ndar
 
 def or_zero(values: np.ndarray) -> np.ndarray:
     """What is unknown moves nothing."""
-    return np.where(np.isnan(values), np.float32(0), values)
+    filled = values.copy()
+    np.copyto(filled, 0, where=np.isnan(values))
+    return filled
 
 
 def _as_float(state: np.ndarray) -> np.ndarray:
