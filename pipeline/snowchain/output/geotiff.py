@@ -1,18 +1,16 @@
 """Tiled, compressed GeoTIFFs written window by window, with exact stored statistics."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import rasterio
 import rasterio.shutil
-from rasterio.errors import NotGeoreferencedWarning
-from rasterio.io import DatasetReader
 
 from snowchain.grid import Grid, Window
 from snowchain.output.styles import Classes, Style
+from snowchain.pixels import PixelReader
 
 TILE = 256
 VERSION_TAG = "SNOWCHAIN_VERSION"
@@ -155,9 +153,7 @@ class GeoTiffWriter:
 def _check_whole(path: Path) -> None:
     """GDAL does not report a disk that fills while a file is being closed."""
     size = path.stat().st_size
-    with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
-        file = DatasetReader(path, driver="GTiff", GEOREF_SOURCES="NONE")
-    with file:
+    with PixelReader(path, driver="GTiff") as file:
         height, width = file.block_shapes[0]
         blocks = (
             [

@@ -10,13 +10,13 @@ import numpy as np
 import rasterio
 from rasterio.enums import Interleaving, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning
-from rasterio.io import DatasetReader
 
 from snowchain.archive.dates import Stamp, day_comes_first, find_dates, without_dates
 from snowchain.archive.layer import Layer, Layout, Read
 from snowchain.archive.names import layer_in
 from snowchain.errors import InputError
 from snowchain.grid import Window
+from snowchain.pixels import PixelReader
 
 _OPTIONS = {
     # Listing a folder of thousands of scenes at every open costs more than the decoding.
@@ -27,8 +27,8 @@ _PIXELS_ONLY = _OPTIONS | {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR"}
 # rasterio's read costs (bands read) × (bands in the file).
 _MANY_BANDS = 1000
 
-# Pixels are read without their georeferencing, on threads, where a local filter is unsafe.
-warnings.filterwarnings("ignore", category=NotGeoreferencedWarning)
+# `describe` says so in its own words, and a local filter would be unsafe on threads.
+warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module="rasterio")
 
 
 def environment(pixels_only: bool = False) -> AbstractContextManager[Any]:
@@ -63,15 +63,14 @@ def describe(path: Path, crs: str | None) -> list[Layer]:
 @contextmanager
 def opened(layer: Layer) -> Iterator[Read]:
     driver, masked = layer.address
-    # `describe` has read the georeferencing and side files, which is most of the cost of opening.
+    # `describe` has read the side files, and only a mask needs them again.
     is_plain = driver == "GTiff" and not masked
-    quick = {"GEOREF_SOURCES": "NONE"} if is_plain else {}
-    files: list[DatasetReader] = []
+    files: list[PixelReader] = []
 
     def read(bands: Sequence[int], window: Window) -> np.ndarray:
         with environment(is_plain):
             if not files:
-                files.append(DatasetReader(_gdal_name(layer.path), driver=driver, **quick))
+                files.append(PixelReader(_gdal_name(layer.path), driver=driver))
             return _read(files[0], bands, window, layer.dtype, masked)
 
     try:
