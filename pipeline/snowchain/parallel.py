@@ -5,12 +5,16 @@ few are in flight at once, so memory stays level however slowly the results are 
 """
 
 import os
+import signal
 import sys
+import threading
+import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
+from functools import partial
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -23,6 +27,7 @@ _DEFAULT_MOST = 4  # more would fill a laptop's memory sooner than it sped the j
 
 _workers: ContextVar[int | None] = ContextVar("workers", default=None)
 _client: ContextVar[Any] = ContextVar("client", default=None)
+_thread = threading.local()
 
 
 @contextmanager
@@ -40,56 +45,121 @@ def computing(workers: int | None = None, scheduler: str | None = None) -> Itera
 
 def run_tasks(
     tasks: Sequence[Callable[[], Result]], label: str, *, processes: bool = False
-) -> Iterator[Result]:
+) -> Generator[Result, None, None]:
     """Yield each task's result. `processes` is for readers that gain nothing from threads."""
-    yield from track(_results(tasks, processes), label, len(tasks))
+    with closing(_results(tasks, processes)) as results:
+        yield from track(results, label, len(tasks))
 
 
 def on_cluster() -> bool:
     return _active_client() is not None
 
 
-def _results(tasks: Sequence[Callable[[], Result]], processes: bool) -> Iterator[Result]:
+def stop_if_abandoned() -> None:
+    """A thread cannot be killed, so a long task calls this now and then to let Ctrl-C work."""
+    if hasattr(_thread, "abandoned") and _thread.abandoned.is_set():
+        raise CancelledError
+
+
+def _results(
+    tasks: Sequence[Callable[[], Result]], processes: bool
+) -> Generator[Result, None, None]:
     # Freeing one large block makes glibc keep map-sized blocks for reuse, instead of having the
     # system clear fresh pages for each scene. That saves a fifth of the time.
     bytes(30 << 20)
     client = _active_client()
     workers = min(_workers.get() or min(_cores(), _DEFAULT_MOST), len(tasks))
     if client is not None:
-        ahead = 2 * max(sum(client.nthreads().values()), 1)
-        yield from _in_order(lambda task: client.submit(task, pure=False), tasks, ahead)
+        yield from _on_cluster(client, tasks)
     elif workers <= 1:
         yield from (task() for task in tasks)
     else:
-        with _pool(workers, processes) as pool:
-            yield from _in_order(pool.submit, tasks, workers)
+        with (_processes if processes else _threads)(workers) as pool:
+            yield from _in_order(pool.submit, tasks, lambda: workers)
 
 
-def _in_order(submit: Callable[[Any], Any], tasks: Sequence[Any], ahead: int) -> Iterator[Any]:
+def _in_order(
+    submit: Callable[[Any], Any], tasks: Sequence[Any], ahead: Callable[[], int]
+) -> Iterator[Any]:
+    """Leaving early drops the futures: that cancels Dask's, and a pool stops its own."""
     waiting = iter(tasks)
-    running = deque(submit(task) for task in islice(waiting, ahead))
+    running = deque(submit(task) for task in islice(waiting, ahead()))
     try:
         while running:
             result = running.popleft().result()
-            running.extend(submit(task) for task in islice(waiting, 1))
+            running.extend(map(submit, islice(waiting, max(ahead() - len(running), 0))))
             yield result
             del result
+    finally:
+        running.clear()
+
+
+@contextmanager
+def _threads(workers: int) -> Iterator[Any]:
+    abandoned = threading.Event()
+    watch = partial(setattr, _thread, "abandoned", abandoned)
+    with ThreadPoolExecutor(workers, initializer=watch) as pool:
+        try:
+            yield pool
+        finally:
+            abandoned.set()
+
+
+@contextmanager
+def _processes(workers: int) -> Iterator[Any]:
+    # Unlike multiprocessing, loky spawns without running the user's script again.
+    from loky import ProcessPoolExecutor
+
+    # Windows can wait for no more than about sixty processes.
+    pool = ProcessPoolExecutor(
+        min(workers, 60), timeout=300, initializer=_serve, initargs=(os.getpid(),)
+    )
+    is_done = False
+    try:
+        yield pool
+        is_done = True
     except BrokenExecutor as error:
         raise SnowchainError(
             "A worker process died, from lack of memory or a damaged file. Try --workers 1."
         ) from error
     finally:
-        for future in running:
-            future.cancel()
+        pool.shutdown(kill_workers=not is_done)
 
 
-def _pool(workers: int, processes: bool) -> Any:
-    if not processes:
-        return ThreadPoolExecutor(workers)
-    # Unlike multiprocessing, loky spawns without running the user's script again.
-    from loky import ProcessPoolExecutor
+def _serve(parent: int) -> None:
+    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
-    return ProcessPoolExecutor(workers, timeout=30)
+    def leave_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    # On Windows the parent may be a launcher and its id never changes, so the timeout serves.
+    if os.name == "posix":
+        threading.Thread(target=leave_with_parent, daemon=True).start()
+
+
+def _on_cluster(client: Any, tasks: Sequence[Any]) -> Iterator[Any]:
+    from distributed import KilledWorker
+    from distributed.client import ClosedClientError
+    from distributed.comm import CommClosedError
+
+    def ahead() -> int:
+        """Asked each time, since workers come and go."""
+        return 2 * max(sum(client.nthreads().values()), 1)
+
+    try:
+        yield from _in_order(partial(client.submit, pure=False), tasks, ahead)
+    except KilledWorker as error:
+        raise SnowchainError(
+            "Several Dask workers died on the same task, from lack of memory or a damaged file. "
+            "Give each thread of a worker 1 GB, and see the workers' logs."
+        ) from error
+    except (CancelledError, CommClosedError, ClosedClientError) as error:
+        raise SnowchainError(
+            "The Dask scheduler was lost, or cancelled the work. Start it, and run this again."
+        ) from error
 
 
 def _cores() -> int:

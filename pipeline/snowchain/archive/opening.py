@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from snowchain.archive import readers
+from snowchain.archive.composites import check_composites
 from snowchain.archive.dates import without_dates
 from snowchain.archive.discover import find_files
 from snowchain.archive.layer import Layer, UnreadableFile
@@ -142,7 +143,9 @@ def archive_of(
     grid = common_grid(scenes, options)
     if zones is not None:
         zones = zones.on(grid)
-        grid = grid.crop(zones.window(grid))
+        window = zones.window(grid)
+        zones.check_covered(grid)
+        grid = grid.crop(window)
     schedule = file_by_month(scenes, calendar)
     archive = Archive(grid, calendar, schedule, options, zones, unfinished_month(schedule))
     _check(archive)
@@ -204,6 +207,7 @@ def report_unreadable(damaged: Iterable[UnreadableFile]) -> None:
 
 def _check(archive: Archive) -> None:
     scenes, options = archive.scenes, archive.options
+    check_composites(scene.layer for scene in scenes if is_composite(scene.layer))
     products = {scene.product for scene in scenes if not is_composite(scene.layer)}
     for caution in sorted(product.caution for product in products if product.caution):
         warn(caution)

@@ -1,12 +1,16 @@
 """A results folder: files appear whole, one run at a time, and nothing foreign is replaced."""
 
+import fnmatch
 import hashlib
 import json
 import os
+import re
+import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import rasterio
@@ -20,12 +24,21 @@ from snowchain.grid import Grid
 from snowchain.output.documents import csv_bytes, json_text
 from snowchain.output.geotiff import VERSION_TAG, GeoTiffWriter, RasterKind
 from snowchain.output.styles import is_unedited, qml
+from snowchain.text import name_some
 
 if TYPE_CHECKING:
     import pandas as pd
 
 LEDGER = "provenance.json"
+_FORMAT = {"format": "snowchain-provenance", "format_version": 1}
 _PART = ".snowchain-"
+_MOST_TAGGED_INPUTS = 8
+
+
+class _Staged(NamedTuple):
+    temporary: Path
+    run: str
+    remarks: dict[str, Any]
 
 
 class OutputFolder:
@@ -40,20 +53,14 @@ class OutputFolder:
     ) -> None:
         self.path = Path(path).expanduser()
         self.written: list[Path] = []
-        self._run = json.loads(
-            json_text(
-                {
-                    "version": __version__,
-                    "command": command,
-                    "settings": dict(settings),
-                    "inputs": list(inputs),
-                }
-            )
-        )
-        self._staged: dict[str, tuple[Path, dict[str, Any]]] = {}
+        self._settings = json.loads(json_text(dict(settings), indent=None))
+        self._command = command
+        self._runs: dict[str, dict[str, Any]] = {}
+        self._staged: dict[str, _Staged] = {}
         self._writers: dict[str, GeoTiffWriter] = {}
         self._ledger: dict[str, Any] = {}
         self._held = ExitStack()
+        self.credit(inputs)
 
     def __enter__(self) -> "OutputFolder":
         with self._explaining(), ExitStack() as held:
@@ -66,8 +73,7 @@ class OutputFolder:
                     "Wait for it, or choose another --out."
                 ) from None
             held.enter_context(rasterio.Env(GDAL_CACHEMAX=32 << 20))
-            for leftover in self.path.glob(f"{_PART}*.part"):
-                leftover.unlink()
+            self._sweep()
             self._ledger = self._read_ledger()
             self._held = held.pop_all()
         return self
@@ -79,18 +85,29 @@ class OutputFolder:
                     self.commit()
             finally:
                 self.discard(self._staged)
+                self._sweep()
             if isinstance(error, OSError | RasterioError | CPLE_BaseError):
                 raise error
+
+    def credit(self, inputs: Iterable[Any]) -> None:
+        """Name the inputs of the files that are staged from now on."""
+        run = {
+            "version": __version__,
+            "command": self._command,
+            "settings": self._settings,
+            "inputs": json.loads(json_text(list(inputs), indent=None)),
+        }
+        self._run = hashlib.sha256(json.dumps(run).encode()).hexdigest()[:12]
+        self._runs[self._run] = run
 
     def stage(self, name: str, **remarks: Any) -> Path:
         """A temporary path to fill; it becomes `name`. Remarks can be `recall`ed by later runs."""
         self.check_free([name])
-        temporary = self.path / f"{_PART}{name}.part"
-        self._staged[name] = temporary, remarks
-        return temporary
+        self._staged[name] = _Staged(self._temporary(name), self._run, remarks)
+        return self._staged[name].temporary
 
     def remark(self, name: str, **remarks: Any) -> None:
-        self._staged[name][1].update(remarks)
+        self._staged[name].remarks.update(remarks)
 
     def write_bytes(self, name: str, content: bytes) -> None:
         self.stage(name).write_bytes(content)
@@ -111,12 +128,14 @@ class OutputFolder:
 
     def open_raster(self, name: str, grid: Grid, kind: RasterKind, **tags: str) -> GeoTiffWriter:
         """A styled GeoTIFF to fill by windows. Keywords become SNOWCHAIN_* tags."""
-        inputs = self._run["inputs"]
+        inputs = self._runs[self._run]["inputs"]
+        if len(inputs) > _MOST_TAGGED_INPUTS:
+            inputs = [*inputs[:_MOST_TAGGED_INPUTS], f"see {LEDGER}"]
         recorded = {
             "version": __version__,
-            "command": self._run["command"],
-            "settings": json.dumps(self._run["settings"]),
-            "inputs": json.dumps(inputs if len(inputs) <= 8 else [*inputs[:8], f"see {LEDGER}"]),
+            "command": self._command,
+            "settings": json.dumps(self._settings),
+            "inputs": json.dumps(inputs),
             **tags,
         }
         named = {f"SNOWCHAIN_{key.upper()}": value for key, value in recorded.items()}
@@ -129,12 +148,12 @@ class OutputFolder:
             if name in self._writers:
                 with suppress(OSError, RasterioError, CPLE_BaseError):
                     self._writers.pop(name).abandon()
-            self._staged.pop(name)[0].unlink(missing_ok=True)
+            self._staged.pop(name).temporary.unlink(missing_ok=True)
 
     def preview(self, name: str) -> Path:
         """Where a staged raster can be read before it is committed."""
         self._writers[name].finish()
-        return self._staged[name][0]
+        return self._staged[name].temporary
 
     def recall(self, name: str) -> dict[str, Any]:
         """The remarks on a file of an earlier run, if it is still as that run left it."""
@@ -152,64 +171,97 @@ class OutputFolder:
                 )
 
     def retire(self, *patterns: str) -> None:
-        """Commit, then delete our unedited files that match and that this run did not write."""
-        self.commit()
-        for name in list(self._ledger["files"]):
-            target = self.path / name
-            stale = target not in self.written and any(map(Path(name).match, patterns))
-            if stale and Path(name).name == name and self._is_unchanged(name):
-                target.unlink()
-                if name.endswith(".tif"):
-                    self._restyle(target, None)
-                del self._ledger["files"][name]
-        self._write_ledger()
+        """Commit, and delete our unedited files that match and that this run did not write."""
+        matches = re.compile("|".join(map(fnmatch.translate, patterns))).fullmatch
+        own = {*self._staged, *(path.name for path in self.written)}
+        others = (name for name in self._ledger["files"] if name not in own and matches(name))
+        self._commit([name for name in others if self._is_unchanged(name)])
 
     def commit(self) -> None:
-        """Give every staged file its name, in the order in which they were staged."""
-        if not self._staged:
+        """Give every staged file its name. If one cannot take it, none does."""
+        self._commit([])
+
+    def _commit(self, retired: list[str]) -> None:
+        if not (self._staged or retired):
             return
         for writer in self._writers.values():
             writer.finish()
-        run = hashlib.sha256(json.dumps(self._run).encode()).hexdigest()[:12]
-        self._ledger["runs"][run] = self._run
-        for name, (temporary, remarks) in self._staged.items():
-            self._keep_edits(name)
-            entry = {"run": run, "sha256": _digest(temporary), "remarks": remarks}
-            # A run killed before the rename leaves the earlier file, which is still ours.
-            if (self.path / name).exists():
-                entry["replaces"] = _digest(self.path / name)
-            self._ledger["files"][name] = entry
-        self._write_ledger()
-        for name, (temporary, _) in list(self._staged.items()):
-            target = self.path / name
-            temporary.replace(target)
-            del self._staged[name]
-            if name in self._writers:
-                done = self._writers.pop(name)
-                self._restyle(target, qml(done.kind.style, *done.value_range))
-            self.written.append(target)
+        self.check_free(name for name in self._staged if name not in self._ledger["files"])
+        names = [*self._staged, *retired]
+        edited = {name: self._spare_name(name) for name in self._staged if self._is_edited(name)}
+        leaving = [each for name in names for each in self._belongings(name)]
+        ledger = self._next_ledger(retired)
+        self._temporary(LEDGER).write_text(json.dumps(ledger, indent=1), "ascii")
+        arriving = [LEDGER, *(each for name in self._staged for each in self._prepare(name))]
+        # All the old go before any new comes, so even a kill cannot leave a mix of two runs.
+        away = [
+            (self.path / name, edited.get(name, self._temporary(f"old-{name}"))) for name in leaving
+        ]
+        self._move(away + [(self._temporary(name), self.path / name) for name in arriving])
+        self._ledger = ledger
+        self.written += [self.path / name for name in self._staged]
+        self._staged, self._writers = {}, {}
+        self._sweep()
+        for name, copy in edited.items():
+            warn(
+                f"{self.path / name} was edited after snowchain wrote it. "
+                f"Your version is now {copy.name}."
+            )
+        if pyramids := [f"{name}.ovr" for name in names if (self.path / f"{name}.ovr").exists()]:
+            warn(
+                f"{self.path}: delete {name_some(pyramids)}. These pyramids are of earlier maps, "
+                "which a GIS will show when zoomed out."
+            )
 
-    def _restyle(self, raster: Path, style: bytes | None) -> None:
-        # GDAL would prefer the statistics and georeferencing of a stale sidecar.
-        raster.with_name(raster.name + ".aux.xml").unlink(missing_ok=True)
-        target = raster.with_suffix(".qml")
-        if target.exists() and not is_unedited(target.read_bytes()):
-            return
-        if style is None:
-            target.unlink(missing_ok=True)
-        else:
-            self._replace(target, style)
+    def _move(self, moves: list[tuple[Path, Path]]) -> None:
+        """All or none: on Windows a file that another program holds open cannot be renamed."""
+        ledger, earlier = self.path / LEDGER, self._temporary(f"old-{LEDGER}")
+        # It is copied, not moved: without it, nothing in the folder would be known as ours.
+        if ledger.exists():
+            shutil.copyfile(ledger, earlier)
+        with ExitStack() as undo:
+            for source, target in moves:
+                if target == ledger and earlier.exists():
+                    undo.callback(_move_back, earlier, ledger, over=True)
+                else:
+                    undo.callback(_move_back, target, source)
+                source.replace(target)
+            undo.pop_all()
 
-    def _keep_edits(self, name: str) -> None:
+    def _belongings(self, name: str) -> list[str]:
+        """The files that go when `name` is replaced."""
+        names = [name]
+        if name.endswith(".tif"):
+            # GDAL would prefer the statistics and georeferencing of a stale sidecar.
+            names += [f"{name}.aux.xml", *self._own_style(name)]
+        return [each for each in names if os.path.lexists(self.path / each)]
+
+    def _prepare(self, name: str) -> list[str]:
+        """Stage a raster's side files. They come first, so that it is never there without them."""
+        if name not in self._writers:
+            return [name]
+        writer, sides = self._writers[name], self._own_style(name)
+        for style in sides:
+            self._temporary(style).write_bytes(qml(writer.kind.style, *writer.value_range))
+        # GDAL puts there a CRS that GeoTIFF keys cannot express, such as a rotated pole.
+        if (sidecar := Path(f"{writer.path}.aux.xml")).exists():
+            sides.append(f"{name}.aux.xml")
+            sidecar.replace(self._temporary(sides[-1]))
+        return [*sides, name]
+
+    def _own_style(self, name: str) -> list[str]:
+        """The name of a raster's style, unless the user has made it theirs."""
+        style = (self.path / name).with_suffix(".qml")
+        return [] if style.exists() and not is_unedited(style.read_bytes()) else [style.name]
+
+    def _is_edited(self, name: str) -> bool:
+        is_document = not name.endswith(".tif") and (self.path / name).exists()
+        return is_document and not self._is_unchanged(name)
+
+    def _spare_name(self, name: str) -> Path:
         target = self.path / name
-        if name.endswith(".tif") or not target.exists():
-            return
-        entry = self._ledger["files"].get(name, {})
-        if _digest(target) not in (entry.get("sha256"), entry.get("replaces")):
-            copies = (target.with_stem(f"{target.stem}.edited-{n}") for n in range(1, 10_000))
-            copy = next(path for path in copies if not path.exists())
-            target.rename(copy)
-            warn(f"{target} was edited after snowchain wrote it. Your version is now {copy.name}.")
+        copies = (target.with_stem(f"{target.stem}.edited-{n}") for n in count(1))
+        return next(path for path in copies if not os.path.lexists(path))
 
     def _is_unchanged(self, name: str) -> bool:
         target, entry = self.path / name, self._ledger["files"].get(name)
@@ -229,27 +281,37 @@ class OutputFolder:
     def _read_ledger(self) -> dict[str, Any]:
         path = self.path / LEDGER
         if not path.exists():
-            return {"format": "snowchain-provenance", "format_version": 1, "runs": {}, "files": {}}
-        with suppress(ValueError, KeyError, TypeError):
+            return {**_FORMAT, "runs": {}, "files": {}}
+        with suppress(ValueError, KeyError, TypeError, AttributeError):
             ledger = json.loads(path.read_bytes())
-            if ledger["format"] == "snowchain-provenance" and ledger["format_version"] == 1:
-                return {**ledger, "runs": dict(ledger["runs"]), "files": dict(ledger["files"])}
+            if _FORMAT.items() <= ledger.items() and all(
+                Path(name).name == name and entry["sha256"] and ledger["runs"][entry["run"]]
+                for name, entry in ledger["files"].items()
+            ):
+                return {**ledger, "runs": dict(ledger["runs"])}
         raise OutputError(
             f"{path} is not a record that this snowchain wrote. Move it, or choose another --out."
         )
 
-    def _write_ledger(self) -> None:
-        in_use = {entry["run"] for entry in self._ledger["files"].values()}
-        self._ledger["runs"] = {k: run for k, run in self._ledger["runs"].items() if k in in_use}
-        self._replace(self.path / LEDGER, json.dumps(self._ledger, indent=1).encode())
+    def _next_ledger(self, retired: list[str]) -> dict[str, Any]:
+        files = self._ledger["files"] | {
+            name: {"run": run, "sha256": _digest(temporary), "remarks": remarks}
+            for name, (temporary, run, remarks) in self._staged.items()
+        }
+        for name in retired:
+            del files[name]
+        runs = self._ledger["runs"] | self._runs
+        in_use = {entry["run"]: runs[entry["run"]] for entry in files.values()}
+        return {**self._ledger, "runs": in_use, "files": files}
 
-    def _replace(self, target: Path, content: bytes) -> None:
-        temporary = self.path / f"{_PART}{target.name}.part"
-        try:
-            temporary.write_bytes(content)
-            temporary.replace(target)
-        finally:
-            temporary.unlink(missing_ok=True)
+    def _temporary(self, name: str) -> Path:
+        return self.path / f"{_PART}{name}.part"
+
+    def _sweep(self) -> None:
+        """Delete temporary files, also those that GDAL names after ours."""
+        for leftover in self.path.glob(f"{_PART}*.part*"):
+            with suppress(OSError):
+                leftover.unlink()
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -260,6 +322,12 @@ class OutputFolder:
                 f"Cannot write to {self.path}: {error}. Check that it is a folder with free "
                 "space, and close its files in QGIS or Excel."
             ) from error
+
+
+def _move_back(moved: Path, home: Path, over: bool = False) -> None:
+    with suppress(OSError):
+        if over or not os.path.lexists(home):
+            moved.replace(home)
 
 
 def _digest(path: Path) -> str:

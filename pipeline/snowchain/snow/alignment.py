@@ -24,4 +24,6 @@ def on_grid(
             f"The grids differ: {owner} is {grid}, but {archive.paths[-1]} is {archive.grid}. "
             "Use maps of the same grid, or resample them with --like and a raster on that grid."
         )
+    if zones:
+        zones.check_covered(grid)
     return replace(archive, grid=grid, zones=zones)

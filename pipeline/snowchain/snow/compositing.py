@@ -5,29 +5,36 @@ import tempfile
 import time
 import uuid
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from snowchain._version import __version__
 from snowchain.archive import Archive, ReadOptions, readers
+from snowchain.archive.composites import FORMAT_VERSION
+from snowchain.archive.layer import UnreadableFile
 from snowchain.archive.opening import archive_of
+from snowchain.archive.reading import Strays
 from snowchain.calendars import Month
 from snowchain.errors import OutputError
 from snowchain.grid import Window
-from snowchain.output import OutputFolder
+from snowchain.output import OutputFolder, json_text
 from snowchain.output.geotiff import GeoTiffWriter
 from snowchain.parallel import on_cluster, run_tasks
 from snowchain.snow import rasters, tiling
 from snowchain.snow.monthly import MonthReader, Notes
-from snowchain.snow.provenance import inputs_of, settings_of
+from snowchain.snow.provenance import inputs_of, settings_of, snow_rules
 
 _SECONDS_BETWEEN_COMMITS = 2
 _CELLS_WORTH_STAGING = 200_000_000
+
+Damaged = dict[Path, UnreadableFile]
+Task = Callable[[], tuple[list[list[np.ndarray]], Notes]]
 
 
 @dataclass(frozen=True)
@@ -65,26 +72,29 @@ class Composites:
 def write_composites(archive: Archive, out: str | Path, detail: bool) -> Composites:
     if is_read_from(archive, Path(out).expanduser()):
         raise OutputError(f"{out} holds the input maps themselves. Choose another --out.")
-    with OutputFolder(out, "composite", settings_of(archive), inputs_of(archive)) as folder:
+    with OutputFolder(out, "composite", settings_of(archive), ()) as folder:
         folder.check_free(name for month in archive.months for name in _names(month, detail))
-        marks, notes, stale = _fingerprints(archive), Notes(), []
-        for month in archive.months:
-            recalled = [folder.recall(name) for name in _names(month, detail)]
-            if all(each.get("sources") == marks[month] for each in recalled):
-                notes.strays.update({(path, code): n for path, code, n in recalled[0]["strays"]})
-            else:
-                stale.append(month)
-        pending, readable = stale, archive
+        marks = _fingerprints(archive)
+        pending = [each for each in marks if not _is_current(folder, each, detail, marks[each])]
+        redone: dict[Month, Strays] = {}
+        notes, readable = Notes(), archive
         while pending:
-            damaged = _write_months(readable.only(pending), folder, detail, marks, notes)
+            found = _write_months(readable.only(pending), folder, detail, marks, redone)
+            if not found:
+                break
             # Part of a damaged file may have been read, so its months are made again without it.
-            pending = [month for month in pending if _touches(readable, month, damaged)]
-            readable = readable.without(damaged) if damaged else readable
-            marks = _fingerprints(readable) if damaged else marks
+            notes.damaged |= found
+            pending = [month for month in archive.months if _touches(readable, month, set(found))]
+            readable = readable.without(set(found))
+            marks = _fingerprints(readable)
+        for month in archive.months:
+            notes.strays.update(
+                redone[month] if month in redone else _earlier_strays(folder, month)
+            )
         if not detail:
-            folder.retire(*(f"detail_{month}.tif" for month in stale))
+            folder.retire(*(f"detail_{month}.tif" for month in redone))
     notes.report()
-    return Composites(folder.path.absolute(), detail, stale)
+    return Composites(folder.path.absolute(), detail, sorted(redone))
 
 
 @contextmanager
@@ -96,7 +106,7 @@ def staged(archive: Archive, windows: list[Window], passes: int) -> Iterator[Arc
     is_worth_it = is_large and (rereads or tiling.is_slow_by_window(archive, windows))
     # A cluster's workers cannot see this machine's temporary folder.
     if on_cluster() or not (is_worth_it or archive.options.skip_unreadable):
-        yield archive
+        yield _without_damaged(archive) if archive.options.skip_unreadable else archive
         return
     with tempfile.TemporaryDirectory(prefix="snowchain-") as folder:
         yield write_composites(archive, folder, passes > 1 and archive.has_detail).reopen(archive)
@@ -110,44 +120,91 @@ def composite_window(
         return [reader.month(month).layers for month in archive.months], reader.notes
 
 
-def _write_months(
-    archive: Archive, folder: OutputFolder, detail: bool, marks: dict[Month, str], notes: Notes
-) -> set[Path]:
+def _without_damaged(archive: Archive) -> Archive:
+    """Try every scene first, so that a damaged file is left out of all windows alike."""
+    notes, (_, _, tasks) = Notes(), _plan(archive, False)
+    for damaged in run_tasks([partial(_damage_met, task) for task in tasks], "Checking"):
+        notes.damaged |= damaged
+    notes.report()
+    return archive.without(set(notes.damaged))
+
+
+def _damage_met(task: Task) -> Damaged:
+    return task()[1].damaged
+
+
+def _plan(archive: Archive, detail: bool) -> tuple[list[list[Month]], list[Window], list[Task]]:
+    """Groups of months, windows, and a task for each pair of them."""
     windows = tiling.composite_windows(archive)
     groups = tiling.month_groups(archive.months, windows[0])
-    tasks = [
-        partial(composite_window, archive.only(group), detail, window)
-        for group in groups
-        for window in windows
+    parts = map(archive.only, groups)
+    tasks: list[Task] = [
+        partial(composite_window, part, detail, window) for part in parts for window in windows
     ]
-    results = run_tasks(tasks, "Compositing", processes=archive.needs_processes)
-    damaged, committed = set(), time.monotonic()
-    for group in groups:
-        writers = [_open(folder, archive, month, detail, marks[month]) for month in group]
-        met = Notes()
-        for window in windows:
-            maps, seen = next(results)
-            met.add(seen)
-            for files, (state, *details) in zip(writers, maps, strict=True):
-                files[0].write(state, window)
-                if details:
-                    files[1].write(np.stack(details), window)
-            del maps, state, details
-        damaged |= set(met.damaged)
-        notes.damaged |= met.damaged
-        for month, files in zip(group, writers, strict=True):
-            is_whole = not _touches(archive, month, set(met.damaged))
-            strays = _strays_of(archive, month, met) if is_whole else Counter()
-            notes.strays.update(strays)
-            for name, file in zip(_names(month, detail), files, strict=True):
+    return groups, windows, tasks
+
+
+def _write_months(
+    archive: Archive,
+    folder: OutputFolder,
+    detail: bool,
+    marks: dict[Month, str],
+    strays: dict[Month, Strays],
+) -> Damaged:
+    """Stage every month, and add its entry to `strays`."""
+    groups, windows, tasks = _plan(archive, detail)
+    # Finished months survive a kill, but earlier results give way only to a run that succeeds.
+    is_new = not any(_replaces_finished(folder, month) for month in archive.months)
+    damaged: Damaged = {}
+    due = time.monotonic() + _SECONDS_BETWEEN_COMMITS
+    with closing(run_tasks(tasks, "Compositing", processes=archive.needs_processes)) as results:
+        for group in groups:
+            writers = [_open(folder, archive, month, detail, marks[month]) for month in group]
+            met = Notes()
+            for window in windows:
+                met.add(_write_window(writers, window, *next(results)))
+            damaged |= met.damaged
+            for file in chain.from_iterable(writers):
                 file.finish()
-                listed = [[*key, count] for key, count in strays.items()]
-                folder.remark(name, sources=marks[month] if is_whole else "", strays=listed)
-        if time.monotonic() - committed > _SECONDS_BETWEEN_COMMITS and not damaged:
-            folder.commit()
-            committed = time.monotonic()
-    next(results, None)
+            for month in group:
+                strays[month] = _strays_of(archive, month, met)
+                listed = [[*key, count] for key, count in sorted(strays[month].items())]
+                is_unfinished = month == archive.unfinished
+                for name in _names(month, detail):
+                    folder.remark(
+                        name, sources=marks[month], strays=listed, unfinished=is_unfinished
+                    )
+            if is_new and not damaged and (start := time.monotonic()) > due:
+                folder.commit()
+                # The record of a million scenes is slow to write, so it is written less often.
+                now = time.monotonic()
+                due = now + _SECONDS_BETWEEN_COMMITS * max(1, 10 * (now - start))
+        next(results, None)
     return damaged
+
+
+def _write_window(
+    writers: list[list[GeoTiffWriter]], window: Window, maps: list[list[np.ndarray]], notes: Notes
+) -> Notes:
+    for files, (state, *details) in zip(writers, maps, strict=True):
+        files[0].write(state, window)
+        if details:
+            files[1].write(np.stack(details), window)
+    return notes
+
+
+def _is_current(folder: OutputFolder, month: Month, detail: bool, mark: str) -> bool:
+    return all(folder.recall(name).get("sources") == mark for name in _names(month, detail))
+
+
+def _replaces_finished(folder: OutputFolder, month: Month) -> bool:
+    remarks = folder.recall(f"snow_{month}.tif")
+    return bool(remarks) and not remarks.get("unfinished")
+
+
+def _earlier_strays(folder: OutputFolder, month: Month) -> Strays:
+    listed = folder.recall(f"snow_{month}.tif").get("strays", ())
+    return Counter({(path, value): count for path, value, count in listed})
 
 
 def is_read_from(archive: Archive, folder: Path) -> bool:
@@ -159,7 +216,8 @@ def is_read_from(archive: Archive, folder: Path) -> bool:
 def _open(
     folder: OutputFolder, archive: Archive, month: Month, detail: bool, mark: str
 ) -> list[GeoTiffWriter]:
-    tags = {"sources": mark, "month": str(month)}
+    folder.credit(inputs_of(archive.only([month])))
+    tags = {"format_version": str(FORMAT_VERSION), "sources": mark, "month": str(month)}
     if month == archive.unfinished:
         tags["unfinished"] = str(month)
     kinds = (rasters.SNOW, rasters.DETAIL)
@@ -174,10 +232,10 @@ def _names(month: Month, detail: bool) -> list[str]:
 
 
 def _touches(archive: Archive, month: Month, paths: set[Path]) -> bool:
-    return bool(paths) and any(paths & visit.scene.paths for visit in archive.schedule[month])
+    return any(paths & visit.scene.paths for visit in archive.schedule[month])
 
 
-def _strays_of(archive: Archive, month: Month, met: Notes) -> Counter[tuple[str, float]]:
+def _strays_of(archive: Archive, month: Month, met: Notes) -> Strays:
     """Take the month's share of a task's strays; a stack's all go to its first month."""
     own = {str(visit.scene.layer.path) for visit in archive.schedule[month]} if met.strays else ()
     return Counter({key: met.strays.pop(key) for key in list(met.strays) if key[0] in own})
@@ -189,6 +247,7 @@ def _fingerprints(archive: Archive) -> dict[Month, str]:
     shared = (
         *(__version__, archive.grid, zones and zones.fingerprint),
         *(options.merge, options.min_snow_days, options.min_clear_days),
+        json_text(snow_rules(archive)),
     )
     version_of, shown = cache(_file_version), cache(repr)
     marks = {}

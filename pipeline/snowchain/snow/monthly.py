@@ -18,7 +18,8 @@ from snowchain.calendars import Month
 from snowchain.chain import UNKNOWN
 from snowchain.errors import InputError, warn
 from snowchain.grid import Window
-from snowchain.parallel import run_tasks
+from snowchain.parallel import run_tasks, stop_if_abandoned
+from snowchain.text import name_some
 
 Result = TypeVar("Result")
 
@@ -63,12 +64,14 @@ class MonthReader:
         self._kept = {month: self.month(month) for month in self.archive.schedule}
 
     def month(self, month: Month) -> Look:
+        stop_if_abandoned()
         if month in self._kept:
             return self._kept[month]
         return self._read(self.archive.schedule.get(month, ()), self.detail)
 
     def state(self, month: Month) -> np.ndarray:
         """The maximum alone, which is quicker to read."""
+        stop_if_abandoned()
         visits = self.archive.schedule.get(month, ())
         return (self._kept.get(month) or self._read(visits, detail=False)).state
 
@@ -146,17 +149,26 @@ def _guard(look: Look, options: ReadOptions) -> Look:
 
 
 def finished(archive: Archive) -> Archive:
-    """Leave out a last month that still awaits scenes: its maximum would be too low."""
-    month = archive.unfinished
-    if month not in archive.schedule or archive.options.keep_unfinished:
-        return archive
-    if len(archive.schedule) == 1:
-        raise InputError(
-            f"The only month, {month}, is unfinished. Add the rest of its scenes, or pass "
-            "--keep-unfinished."
+    """Leave out the months that still await scenes: their maxima would be too low."""
+    # A composite keeps its mark when later months are added beside it.
+    months = [
+        month
+        for month, visits in archive.schedule.items()
+        if month == archive.unfinished
+        or any(
+            each.scene.layer.tags.get("SNOWCHAIN_UNFINISHED") == str(month) for each in visits[:1]
         )
-    warn(f"{month} is unfinished and was left out. Pass --keep-unfinished to use it anyway.")
-    return archive.only(each for each in archive.schedule if each != month)
+    ]
+    if not months or archive.options.keep_unfinished:
+        return archive
+    if len(months) == len(archive.schedule):
+        raise InputError(
+            f"The only month, {name_some(months)}, is unfinished. Add the rest of its scenes, or "
+            "pass --keep-unfinished."
+        )
+    for month in months:
+        warn(f"{month} is unfinished and was left out. Pass --keep-unfinished to use it anyway.")
+    return archive.only(each for each in archive.schedule if each not in months)
 
 
 def over_windows(

@@ -14,6 +14,7 @@ from rasterio.errors import RasterioError
 
 from snowchain._version import __version__
 from snowchain.archive import grid_of
+from snowchain.archive.options import SNOW_RULES
 from snowchain.calendars import MONTH_NAMES, Month, check_calendar, format_years, parse_years
 from snowchain.errors import InputError, SnowchainError, warn
 from snowchain.grid import Grid, Window
@@ -21,7 +22,7 @@ from snowchain.output import OutputFolder
 from snowchain.output.geotiff import GeoTiffWriter
 from snowchain.snow import rasters, tiling
 from snowchain.snow.enhanced import Pooled
-from snowchain.snow.model import FIT_CELLS, Model, Provenance, Source
+from snowchain.snow.model import FIT_CELLS, METHODS, Model, Provenance, Source
 from snowchain.snow.monthly import Notes, over_windows
 from snowchain.snow.training import Tallies, Tally
 from snowchain.text import name_some
@@ -122,8 +123,13 @@ def load_model(folder: str | Path) -> Model:
                 f"{found} has format version {stored['format_version']}, and this snowchain "
                 f"reads {FORMAT_VERSION}. Upgrade snowchain."
             )
+        if stored["method"] not in METHODS:
+            raise InputError(
+                f"{found} has the method {stored['method']!r}, which this snowchain does not "
+                "know. Upgrade snowchain."
+            )
         return _from_description(stored, found)
-    except (OSError, ValueError, KeyError, TypeError) as error:
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
         raise InputError(
             f"{found} is not a whole snowchain model ({error!r}). Run `snowchain fit` again."
         ) from error
@@ -134,6 +140,7 @@ def _from_description(stored: dict[str, Any], path: Path) -> Model:
     pooled = Pooled.from_json(stored["enhanced"]) if stored["method"] == "enhanced" else None
     source = _Stored(path.parent, grid, months, pooled, stored["fit"])
     source.tallies(months, Window(0, 0, 1, 1))
+    source.elevation(Window(0, 0, 1, 1))
     if not grid.matches(grid_of(path.parent / _counts(months[0]))):
         raise ValueError("its grid is not that of its rasters")
     try:
@@ -141,6 +148,8 @@ def _from_description(stored: dict[str, Any], path: Path) -> Model:
         last_month = Month.parse(stored["last_month"])
     except SnowchainError as error:
         raise ValueError(str(error)) from error
+    if last_month.calendar != calendar or not stored["rules"].keys() <= set(SNOW_RULES):
+        raise ValueError("its calendar or its rules are not ones that `fit` writes")
     provenance = Provenance(
         dict(stored["rules"]), stored["clipped"], stored["resampled"], stored["settings"],
         [path.as_posix()],
