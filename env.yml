@@ -1,0 +1,38 @@
+name: snowchain
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - affine>=2.4.0
+  - cftime>=1.6.4
+  - dask-core>=2025.1.0
+  - distributed>=2025.1.0
+  - filelock>=3.15.4
+  - geopandas>=1.0.1
+  - h5py>=3.12.1
+  - jdatetime>=5.0.0
+  - jinja2>=3.1.6
+  - loky>=3.5.1
+  - matplotlib-base>=3.11.0
+  - netcdf4>=1.7.2
+  - numpy>=2.0.2
+  - openpyxl>=3.1.5
+  - pandas>=2.2.3
+  - pillow>=10.4.0
+  - pydantic>=2.9.2
+  - pyhdf>=0.11.6
+  - pykrige>=1.7.2
+  - pyproj>=3.7.0
+  - rasterio>=1.4.3
+  - rich>=13.9.4
+  - rioxarray>=0.18.2
+  - scipy>=1.14.1
+  - shapely>=2.0.7
+  - tomli-w>=1.1.0
+  - typer>=0.16.0
+  - xarray>=2025.1.2
+  - zarr>=3.0.8
+  - pip
+  - pip:
+      - .
