@@ -56,7 +56,8 @@ def reliability_diagram(reliability: pd.DataFrame, *, zone: str = ALL) -> Figure
     ax.set(xlim=(0, 1), ylim=(0, 1), ylabel="Observed frequency of snow")
     below.set(xlabel="Forecast probability", ylabel="Cells", yscale="log")
     below.minorticks_off()
-    below.set_ylim(10 ** np.floor(np.log10(np.min(rows["cells"].to_numpy(), initial=1e18))), None)
+    decades = np.log10([*below.dataLim.intervaly]) if len(rows) else np.zeros(2)
+    below.set_ylim(10 ** np.floor(decades[0]), 10 ** np.ceil(decades[1] + 1e-9))
     ax.legend(loc="upper left", fontsize=9, frameon=False)
     return figure
 

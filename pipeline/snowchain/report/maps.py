@@ -17,7 +17,7 @@ from snowchain.archive import first_layer, read_onto
 from snowchain.errors import InputError
 from snowchain.grid import Grid, Window
 from snowchain.output import Classes, Ramp
-from snowchain.report.drawing import literal, new_figure
+from snowchain.report.drawing import literal
 from snowchain.snow import rasters
 from snowchain.zones import Zones, cell_areas, read_zones
 
@@ -69,8 +69,7 @@ class Comparison:
     """Three panels that are laid out once, and then redrawn for each year."""
 
     def __init__(self, grid: Grid, zones: Any) -> None:
-        height = min(max(3.1 * _tallness(grid), 1.2), 4.6)
-        self.figure, axes = new_figure(9.6, height + 1.3, 1, 3)
+        self.figure, panes = _lay_out(grid, 3, (3.1, 4.4), (0.75, 0.7))
         blank, outlines = np.full((1, 1), np.nan), _outlines(zones, grid)
         panels: tuple[tuple[str, Ramp | Classes], ...] = (
             ("Forecast", rasters.SHARE),
@@ -79,9 +78,9 @@ class Comparison:
         )
         labels = "Probability of snow", "", "Observed minus probability"
         self._images = []
-        for ax, (name, style), label in zip(axes, panels, labels, strict=True):
+        for (ax, key), (name, style), label in zip(panes, panels, labels, strict=True):
             self._images.append(_draw(ax, Picture(blank, grid), style, outlines))
-            _legend(ax, self._images[-1], style, label, "bottom")
+            _legend(key, self._images[-1], style, label)
             ax.set_title(name, fontsize=10)
 
     def show(self, probability: np.ndarray, observed: np.ndarray, title: str) -> Figure:
@@ -96,15 +95,37 @@ class Comparison:
 
 def _single(raster: Any, zones: Any, title: str, style: Ramp, label: str) -> Figure:
     picture = Picture.of(raster)
-    tallness = _tallness(picture.grid)
-    width = min(6.6, 6 / tallness)
-    figure, ax = new_figure(max(width, 3) + 1.4, max(width * tallness, 2) + 0.7)
+    figure, [(ax, key)] = _lay_out(picture.grid, 1, (7, 5.6), (0.75, 0.4 if title else 0.05))
     outlines = _outlines(zones, picture.grid)
-    _legend(ax, _draw(ax, picture, style, outlines), style, label, "right")
+    _legend(key, _draw(ax, picture, style, outlines), style, f"{label} (grey: no value)")
     _name_zones(ax, outlines, picture.grid)
     ax.set_title(literal(title))
-    ax.set_xlabel("Grey: no value", fontsize=8, loc="right")
     return figure
+
+
+def _lay_out(
+    grid: Grid, count: int, most: tuple[float, float], margins: tuple[float, float]
+) -> tuple[Figure, list[tuple[Axes, Axes]]]:
+    """Maps side by side, each above its legend. Sizes are inches; margins are below and above.
+
+    Placed by hand, since automatic layouts cut off the legends of maps with a fixed shape.
+    """
+    height = min(most[0] * _tallness(grid), most[1])
+    column = max(height / _tallness(grid), 2.9) + 0.1
+    size = count * column, height + sum(margins)
+    figure = Figure(figsize=size)
+
+    def axes(index: int, bottom: float, width: float, tall: float) -> Axes:
+        left = (index + 0.5) * column - width / 2
+        return figure.add_axes((left / size[0], bottom / size[1], width / size[0], tall / size[1]))
+
+    return figure, [
+        (
+            axes(index, margins[0], column - 0.1, height),
+            axes(index, margins[0] - 0.25, 0.8 * column, 0.14),
+        )
+        for index in range(count)
+    ]
 
 
 def _draw(ax: Axes, picture: Picture, style: Ramp | Classes, zones: Zones | None) -> AxesImage:
@@ -134,17 +155,16 @@ def _draw(ax: Axes, picture: Picture, style: Ramp | Classes, zones: Zones | None
     return image
 
 
-def _legend(ax: Axes, image: AxesImage, style: Ramp | Classes, label: str, side: str) -> None:
+def _legend(ax: Axes, image: AxesImage, style: Ramp | Classes, label: str) -> None:
     if isinstance(style, Classes):
         entries = [*(entry[1:] for entry in style.entries), (_NO_DATA, "Unknown")]
         ax.legend(
             handles=[Patch(color=colour, label=name) for colour, name in entries], ncols=3,
-            loc="upper center", bbox_to_anchor=(0.5, 0), frameon=False, fontsize=8,
-            handlelength=1, columnspacing=1,
+            loc="center", frameon=False, fontsize=9, handlelength=1, columnspacing=1,
         )  # fmt: skip
+        ax.set_axis_off()
         return
-    place = (1.03, 0.1, 0.04, 0.8) if side == "right" else (0.1, -0.08, 0.8, 0.04)
-    bar = ax.figure.colorbar(image, cax=ax.inset_axes(place), location=side)
+    bar = ax.figure.colorbar(image, cax=ax, location="bottom")
     bar.set_label(label, fontsize=9)
     bar.ax.tick_params(labelsize=8)
 
@@ -175,7 +195,7 @@ def _name_zones(ax: Axes, zones: Zones | None, grid: Grid) -> None:
             short = name if len(name) <= 30 else name[:29] + "…"
             ax.text(
                 point.x, point.y, literal(short), ha="center", va="center", fontsize=9,
-                path_effects=_HALO, in_layout=False,
+                path_effects=_HALO,
             )  # fmt: skip
 
 

@@ -50,7 +50,7 @@ def snow_page(results: SnowResults, title: str | None) -> Page:
         f"From the snow of {forecast.origin.title}, by the {method} chain trained on "
         f"{format_years(forecast.model.train)}.",
     )
-    page.verdict(summary.verdict(hindcast, method, forecast.lead))
+    page.verdict(summary.verdict(hindcast, method, month, forecast.lead))
     page.figure(
         maps.probability_map(results.folder.preview(f"probability_{month}.tif"), zones=zones),
         f"The chance that each cell has snow at some time in {month.title}.",
@@ -97,7 +97,6 @@ def _add_test_years(page: Page, hindcast: Hindcast, method: str) -> None:
     for month in track(months, "Drawing", len(months)):
         figure = comparison.show(previews[month, method], previews[month, "observed"], month.title)
         pictures[month.title] = embed(figure)
-        figure.set_layout_engine("none")
     page.picker("Test month", pictures)
     areas = pooled_rows(hindcast.areas, method=method, year=None, month=months[0].number)
     columns = ["year", "observed_km2", "expected_km2", "low_km2", "high_km2", "best_cut"]
@@ -111,8 +110,9 @@ def _add_test_years(page: Page, hindcast: Hindcast, method: str) -> None:
 
 def _add_scores(page: Page, hindcast: Hindcast, method: str) -> None:
     def add(rows: pd.DataFrame, key: str, caption: str, scores: tuple[str, ...] = _SCORES) -> None:
-        shown = rows[[key, *scores]].dropna(axis="columns", how="all")
-        page.table(shown.rename(columns=_TITLES), caption)
+        if not rows.empty:
+            shown = rows[[key, *scores]].dropna(axis="columns", how="all")
+            page.table(shown.rename(columns=_TITLES), caption)
 
     def by(scores: pd.DataFrame, key: str) -> pd.DataFrame:
         rows = pooled_rows(scores, method=method, **{key: None})

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from snowchain.snow.hindcasting import Hindcast
 
 _MOST_ZONES = 12
+_LEAST_SKILL = 0.0005  # less would be shown as zero
 
 
 @dataclass(frozen=True)
@@ -35,17 +36,13 @@ def choose_method(hindcast: "Hindcast | None", origin: Month) -> Choice:
     """The chain with the lower Brier score, over the tests that were complete by the origin."""
     if hindcast is not None:
         trial = hindcast.trial
-        known = {
-            target
-            for fold in trial.folds
-            for target in fold.targets
-            if max(target, fold.training.months[-1]) <= origin
-        }
-        chosen = [target in known for target in trial.targets]
+        chosen = trial.settled_by(origin)
         table = ProbabilityTable(hindcast.sums.by_lead[-1][:, chosen, 0].sum(axis=1))
         brier = dict(zip(trial.methods, table.brier, strict=True))
         if table.cells[0]:
             best, other = sorted(trial.chains, key=brier.__getitem__)
+            if brier[best] == brier[other]:
+                return Choice(best, f"{other} did no better in the hindcast")
             skills = [skill(brier[name], brier["climatology"]) for name in (best, other)]
             measured = "Brier skill {:+.3f} against {:+.3f}".format(*skills)
             if np.isnan(skills[0]):
@@ -54,13 +51,13 @@ def choose_method(hindcast: "Hindcast | None", origin: Month) -> Choice:
     return Choice("classic", "no hindcast before this forecast could compare the two")
 
 
-def verdict(hindcast: "Hindcast | None", method: str, lead: int) -> str:
+def verdict(hindcast: "Hindcast | None", method: str, month: Month, lead: int) -> str:
     """One sentence on whether the method has beaten climatology here."""
     untested = "This forecast is untested: the record is too short to compare it with climatology."
     if hindcast is None:
         return untested
     rows = pooled_rows(hindcast.scores_by_lead, method=method, lead=lead)
-    if rows.empty:
+    if not rows.cells.any():
         return untested
     row, targets = rows.iloc[0], hindcast.trial.targets
     first, last = targets[0].year, targets[-1].year
@@ -69,8 +66,15 @@ def verdict(hindcast: "Hindcast | None", method: str, lead: int) -> str:
         return f"This forecast has not beaten climatology here, which made no error in {years}."
     change = f"{abs(row.brier_skill):.1%} {'lower' if row.brier_skill > 0 else 'higher'}"
     measured = f"tested on {years}, its error was {change} (Brier skill {_with_interval(row)})"
-    if row.brier_skill <= 0:
+    if row.brier_skill < _LEAST_SKILL:
         return f"This forecast has not beaten climatology here: {measured}."
+    own = pooled_rows(hindcast.scores_by_lead, method=method, lead=lead, month=month.number)
+    if (own.brier_skill < _LEAST_SKILL).any():
+        name, alone = MONTH_NAMES[month.calendar][month.number - 1], own.brier_skill.iloc[0]
+        return (
+            f"This forecast has not beaten climatology here in {name} (Brier skill {alone:+.3f}), "
+            f"though it did better over all months: {measured}."
+        )
     if row.brier_skill_low > 0:
         return f"This forecast has beaten climatology here: {measured}."
     return f"This forecast did better than climatology here, but that could be chance: {measured}."
@@ -79,7 +83,7 @@ def verdict(hindcast: "Hindcast | None", method: str, lead: int) -> str:
 def month_verdict(hindcast: "Hindcast", method: str, month: Month, lead: int) -> str:
     name = MONTH_NAMES[month.calendar][month.number - 1]
     rows = pooled_rows(hindcast.scores_by_lead, method=method, lead=lead, month=month.number)
-    if rows.empty:
+    if not rows.cells.any():
         return f"No {name} could be tested."
     if np.isnan(rows.iloc[0].brier_skill):
         return f"For {name} alone, climatology made no error."

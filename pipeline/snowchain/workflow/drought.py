@@ -108,7 +108,7 @@ class DroughtStudy(TableStudy):
     def _tables(self, rain: StationTable, flow: StationTable | None) -> dict[str, pd.DataFrame]:
         keys = ("pairs", "scale", "calibration", "train", "zeros", "cuts", "lag", "flow_states")
         settings = {key: getattr(self, key) for key in (*keys, "state_means")}
-        chains = drought.fit_drought(rain, flow, **settings)
+        chains = drought.fit(rain, flow, **settings)
         years = calibration_years(rain, self.calibration, self.train)
         spi = drought.spi(
             rain, scale=self.scale, calibration=years, zeros=self.zeros, clip=self.clip

@@ -85,7 +85,7 @@ class HmmStudy(TableStudy):
                 f"{self.model} is already fitted, so {flags} cannot apply. Leave that out; "
                 "--test chooses the years."
             )
-        return hmm.load(self.model)
+        return hmm.load_model(self.model)
 
     def _read_rain(self, saved: hmm.RainfallModel | None) -> StationTable | None:
         if self.input is None:

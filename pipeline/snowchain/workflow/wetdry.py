@@ -9,7 +9,8 @@ from pydantic import Field, field_validator
 from snowchain.calendars import format_years, parse_years
 from snowchain.errors import InputError, collect_warnings
 from snowchain.report.wetdry import findings, wetdry_page
-from snowchain.stations.wetdry import WetDryChain, fit_wetdry
+from snowchain.stations import wetdry
+from snowchain.stations.wetdry import WetDryChain
 from snowchain.tables import StationTable
 from snowchain.text import plain
 from snowchain.workflow.study import Outcome
@@ -55,7 +56,7 @@ class WetDryStudy(TableStudy):
     def run(self) -> Outcome:
         with collect_warnings() as warnings:
             table = self.read_table(self.input)
-            chain = fit_wetdry(
+            chain = wetdry.fit(
                 table, threshold=self.threshold, months=self.months, train=self._train(table)
             )
             tables = self._tables(chain)
