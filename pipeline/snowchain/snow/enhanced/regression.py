@@ -9,7 +9,6 @@ import numpy as np
 # their weather, so more of them are no more evidence.
 PENALTIES = (3.0, 0.3, 0.03, 0.003)
 _OWN_PENALTY = 4  # times that, on each month's departure from them
-_FOLDS = 4
 _LARGEST_STEP = 1.5
 
 
@@ -21,10 +20,12 @@ class Cases(NamedTuple):
     climatology: np.ndarray
     observed: np.ndarray
     weight: np.ndarray
-    year: np.ndarray
 
     def where(self, kept: np.ndarray) -> "Cases":
         return Cases(*(each[kept] for each in self))
+
+
+ByMonth = dict[int, Cases]
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,13 @@ def expit(logit: np.ndarray) -> np.ndarray:
         return 1 / (1 + np.exp(-logit))
 
 
-def regress(cases: dict[int, Cases], names: list[str]) -> Regression:
-    """Choose the penalty and the trust that do best on years that the fit did not see."""
-    years = sorted({year for each in cases.values() for year in np.unique(each.year).tolist()})
-    if len(years) < 2:
+def regress(cases: ByMonth, folds: list[tuple[ByMonth, ByMonth]], names: list[str]) -> Regression:
+    """Choose the penalty and the trust that do best on years that the fit did not see.
+
+    Each fold is the cases to fit and those held out. The first terms, one for each name, are used.
+    """
+    if len(folds) < 2 or not cases:
         return Regression({name: [0.0] * 12 for name in names}, PENALTIES[0], 0.0)
-    folds = [_split(cases, years[start::_FOLDS]) for start in range(min(_FOLDS, len(years)))]
     tried = []
     fitted = np.zeros((12, len(names)))
     for penalty in PENALTIES:
@@ -66,19 +68,11 @@ def regress(cases: dict[int, Cases], names: list[str]) -> Regression:
     return Regression(coefficients, penalty, round(trust, 3))
 
 
-def _split(cases: dict[int, Cases], years: list[int]) -> tuple[dict[int, Cases], dict[int, Cases]]:
-    held = {number: np.isin(each.year, years) for number, each in cases.items()}
-    return (
-        {number: each.where(~held[number]) for number, each in cases.items()},
-        {number: each.where(held[number]) for number, each in cases.items()},
-    )
-
-
 def _predict(cases: Cases, coefficients: np.ndarray) -> np.ndarray:
-    return expit(cases.base + cases.terms @ coefficients.astype(np.float32))
+    return expit(cases.base + cases.terms[:, : len(coefficients)] @ coefficients.astype(np.float32))
 
 
-def _moments(cases: dict[int, Cases], fitted: np.ndarray) -> np.ndarray:
+def _moments(cases: ByMonth, fitted: np.ndarray) -> np.ndarray:
     """The sums from which the Brier score of any blend with climatology follows."""
     sums = np.zeros(2)
     for number, each in cases.items():
@@ -88,9 +82,7 @@ def _moments(cases: dict[int, Cases], fitted: np.ndarray) -> np.ndarray:
     return sums
 
 
-def _solve(
-    cases: dict[int, Cases], penalty: float, start: np.ndarray, tolerance: float
-) -> np.ndarray:
+def _solve(cases: ByMonth, penalty: float, start: np.ndarray, tolerance: float) -> np.ndarray:
     """Damped Newton steps on the penalised likelihood."""
     size = start.shape[1]
     covariance = (np.ones((12, 12)) + np.eye(12) / _OWN_PENALTY) / penalty
@@ -100,9 +92,9 @@ def _solve(
         curvature, slope = prior.copy(), -prior @ fitted.ravel()
         for number, each in cases.items():
             own = slice((number - 1) * size, number * size)
-            p = _predict(each, fitted[number - 1])
-            slope[own] += (each.weight * (each.observed - p)) @ each.terms
-            scaled = each.terms * np.sqrt(each.weight * p * (1 - p))[:, None]
+            p, used = _predict(each, fitted[number - 1]), each.terms[:, :size]
+            slope[own] += (each.weight * (each.observed - p)) @ used
+            scaled = used * np.sqrt(each.weight * p * (1 - p))[:, None]
             curvature[own, own] += scaled.T @ scaled
         step = np.linalg.solve(curvature, slope).reshape(fitted.shape)
         longest = np.abs(step).max()
