@@ -34,7 +34,8 @@ def count_joint(
         flat = states.reshape(steps, members)
         counted &= (flat >= 0) & (flat < size)
         cell *= size
-        cell += flat.astype(cell.dtype, copy=False)
+        with np.errstate(invalid="ignore"):  # NaN is skipped like any other unknown
+            cell += flat.astype(cell.dtype, copy=False)
     cell += 1
     cell *= counted
     key = (np.maximum(group, 0) * (members * (cells + 1)))[:, None] + cell

@@ -154,8 +154,15 @@ class ProbabilityTable:
 
     @property
     def area_spread(self) -> Any:
-        """Σ area × √(p (1 - p)): the deviation of the event's area if all cells moved together."""
-        area, expected = (self._of(quantity).sum(axis=-2) for quantity in (_AREA, _EXPECTED))
+        """Σ area × √(p (1 - p)): the deviation of the event's area if all cells moved together.
+
+        p is the mean within 0, 1 and each tenth between, so that `steps` does not matter.
+        """
+        starts = [0, 1, *(self._bin(tenth / 10) for tenth in range(1, 11))]
+        area, expected = (
+            np.add.reduceat(self._of(quantity).sum(axis=-2), starts, axis=-1)[..., 1:-1]
+            for quantity in (_AREA, _EXPECTED)
+        )
         return np.sqrt(np.maximum(expected * (area - expected), 0)).sum(axis=-1)
 
     def area_from(self, cut: float) -> Any:
@@ -191,21 +198,49 @@ def skill_interval(
 ) -> tuple[Any, Any]:
     """Interval of the skill, from resampling whole years (the last axis) of summed errors.
 
-    Percentiles of a small resample are too narrow, so they are moved out by Student's t
-    (Hesterberg's expanded percentiles). Fewer than three years give NaN.
+    Bootstrap percentiles cannot reach past the best and the worst year, so of three years they
+    cover 75 % at most. Each end is therefore the farther of theirs and the jackknife's.
+    NaN unless there are errors in three years, and the reference errs in two.
     """
+    errors, reference = np.broadcast_arrays(np.asarray(errors, float), np.asarray(reference, float))
+    if errors.shape[-1] < 3:
+        return (np.full(errors.shape[:-1], np.nan)[()],) * 2
+    telling = errors + reference > 0
+    is_enough = (telling.sum(axis=-1) >= 3) & ((reference > 0).sum(axis=-1) >= 2)
+    low, high = _bootstrap(errors, reference, level, seed)
+    lower, higher = _jackknife(errors, reference, telling, level)
+    low, high = np.where(is_enough, [np.fmin(low, lower), np.fmax(high, higher)], np.nan)
+    return low, high
+
+
+def _bootstrap(
+    errors: np.ndarray, reference: np.ndarray, level: float, seed: int
+) -> list[np.ndarray]:
+    """Hesterberg's expanded percentiles."""
     from scipy.special import ndtr, stdtrit
 
-    errors, reference = np.broadcast_arrays(errors, reference)
     years = errors.shape[-1]
-    if years < 3:
-        return (np.full(errors.shape[:-1], np.nan)[()],) * 2
     draws = np.random.default_rng(seed).multinomial(years, np.full(years, 1 / years), 2000).T
     skills = np.sort(skill(errors @ draws, reference @ draws), axis=-1)
     tail = ndtr(np.sqrt(years / (years - 1)) * stdtrit(years - 1, (1 - level) / 2))
     last = np.maximum(np.isfinite(skills).sum(axis=-1, keepdims=True) - 1, 0)
-    low, high = (
-        np.take_along_axis(skills, np.rint(share * last).astype(int), -1)[..., 0][()]
+    return [
+        np.take_along_axis(skills, np.rint(share * last).astype(int), -1)[..., 0]
         for share in (tail, 1 - tail)
-    )
-    return low, high
+    ]
+
+
+def _jackknife(
+    errors: np.ndarray, reference: np.ndarray, telling: np.ndarray, level: float
+) -> list[np.ndarray]:
+    """Student's interval of the logarithm of the ratio of errors, over the `telling` years."""
+    from scipy.special import stdtrit
+
+    years = telling.sum(axis=-1)
+    own, other = (each.sum(axis=-1, keepdims=True) for each in (errors, reference))
+    with np.errstate(all="ignore"):
+        logs = np.log((own - errors) / (other - reference))
+        mean = logs.sum(axis=-1, where=telling) / years
+        squares = np.square(logs - mean[..., None]).sum(axis=-1, where=telling)
+        half = stdtrit(years - 1, (1 + level) / 2) * np.sqrt(squares * (years - 1) / years)
+        return [1 - (own / other)[..., 0] * np.exp(way * half) for way in (1, -1)]
