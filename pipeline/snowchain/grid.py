@@ -164,6 +164,8 @@ class Grid:
         array.rio.write_crs(self.crs, inplace=True).rio.write_transform(
             self.transform, inplace=True
         )
+        # As an attribute, it leaves the CRS a coordinate when a saved file is opened by xarray.
+        array.attrs["grid_mapping"] = array.encoding.pop("grid_mapping")
         return array
 
     def __str__(self) -> str:

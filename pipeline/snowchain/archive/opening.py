@@ -10,6 +10,7 @@ from snowchain.archive import readers
 from snowchain.archive.composites import check_composites
 from snowchain.archive.dates import without_dates
 from snowchain.archive.discover import find_files
+from snowchain.archive.doubts import check_values
 from snowchain.archive.layer import Layer, UnreadableFile
 from snowchain.archive.mosaic import common_grid
 from snowchain.archive.options import ReadOptions
@@ -130,6 +131,12 @@ def open_scenes(
         # A scene may serve as --like and still be a scene.
         paths = find_files(inputs, [each for each in others if not _is_dated(each)])
         files = _describe_all(_with_details(paths), crs, options.skip_unreadable)
+    for layers in files.values():
+        # A stack from `open_archive` holds days, to which its limits are yet to be applied.
+        for name in ("min_snow_days", "min_clear_days"):
+            least = layers and layers[0].tags.get(f"SNOWCHAIN_{name.upper()}")
+            if least and getattr(options, name) == 1:
+                options = replace(options, **{name: int(least)})  # type: ignore[arg-type]
     if inherited and not any(is_composite(layer) for each in files.values() for layer in each):
         options = options.inheriting(inherited)
     return archive_of(files, options, zones)
@@ -212,7 +219,15 @@ def _check(archive: Archive) -> None:
     for caution in sorted(product.caution for product in products if product.caution):
         warn(caution)
     if len(families := sorted({product.name.removesuffix("F") for product in products})) > 1:
-        warn(f"The archive mixes {name_some(families)}. A change of sensor can look like a trend.")
+        warn(
+            f"The archive mixes {name_some(families)}. A change of sensor can look like a trend; "
+            "--product keeps only one."
+        )
+    if options.guards_days and len({product.span for product in products}) > 1:
+        raise SettingsError(
+            "--min-snow-days and --min-clear-days would count a day twice among daily and 8-day "
+            "maps. Keep one kind with --product."
+        )
     if thin := [month for month in thin_months(archive.schedule) if month != archive.unfinished]:
         warn(f"Under half the days have a scene in {name_some(thin)}, so snow may be missed there.")
     monthly = [scene for scene in scenes if isinstance(scene.stamp, Month) and not scene.helpers]
@@ -231,33 +246,4 @@ def _check(archive: Archive) -> None:
             warn(
                 f"--merge both: on {alone:,} dates only one satellite has a scene, and it decides."
             )
-    _check_cloud_is_visible(scenes, options)
-
-
-def _check_cloud_is_visible(scenes: list[Scene], options: ReadOptions) -> None:
-    """Earth Engine writes masked cloud as 0 unless told otherwise."""
-    suspects = [
-        scene
-        for scene in scenes
-        if scene.layer.reader == "gdal"
-        and scene.product.companion
-        and scene.product.companion.role == "class"
-        and not scene.helpers
-        and not scene.layer.nodata
-        and not options.nodata_values
-    ]
-    for scene in suspects[:: max(len(suspects) // 3, 1)]:
-        grid = scene.layer.grid
-        window = grid.windows(4096, 4096)[0]
-        try:
-            values = WindowReader(grid, window, "either").values(scene.band, window)
-        except UnreadableFile:
-            continue
-        if not (values <= 100).all():
-            return
-    if suspects:
-        warn(
-            f"{suspects[0].layer.path.name} has no cloud codes, no nodata value and no "
-            "NDSI_Snow_Cover_Class band, so cloud may have been saved as 0, which reads as no "
-            "snow. Export the class band too."
-        )
+    check_values(scenes, options)

@@ -25,12 +25,15 @@ if TYPE_CHECKING:
 Folder = str | Path | None
 
 
-def open_archive(source: Any, **options: Any) -> "xr.DataArray":
+def open_archive(
+    source: Any, *, workers: int | None = None, scheduler: str | None = None, **options: Any
+) -> "xr.DataArray":
     """A lazy (time, y, x) stack of states: 0 no snow, 1 snow, 255 unknown.
 
     Tiles and satellites of one date are merged. Only the files' headers are read.
     """
-    return lazy.scene_stack(jobs.open_input(source, options), source)
+    with computing(workers, scheduler):
+        return lazy.scene_stack(jobs.open_input(source, options), source)
 
 
 def composite(

@@ -32,8 +32,8 @@ MAX_LEAD = 1200
 
 
 def check_lead(lead: int) -> None:
-    if not 1 <= lead <= MAX_LEAD:
-        raise SettingsError(f"--lead is {lead}, but must be from 1 to {MAX_LEAD} months.")
+    if lead not in range(1, MAX_LEAD + 1):
+        raise SettingsError(f"--lead is {lead}, but must be 1 to {MAX_LEAD} whole months.")
 
 
 def choose_month(archive: Archive, month: str | None, lead: int, can: Collection[int]) -> Month:

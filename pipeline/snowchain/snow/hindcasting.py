@@ -120,8 +120,8 @@ def plan_trial(
     needed = {month for fold in folds for month in fold.training.needed}
     needed |= {month - each for fold in folds for month in fold.targets for each in (0, *leads)}
     trial = Trial(archive.only(needed), folds, leads, dem=dem)
-    if sample is not None and sample.elevation is not None:
-        trial = replace(trial, band_edges=_band_edges(sample.elevation))
+    if sample is not None and sample.elevation_span is not None:
+        trial = replace(trial, band_edges=_band_edges(*sample.elevation_span))
     if sample is None or not sample.looks:
         return trial
     with_days = {month for month in needed if archive.shows_days(month) or not sample.detail}
@@ -182,8 +182,7 @@ def _fit_fold(
     }
 
 
-def _band_edges(elevation: np.ndarray) -> tuple[float, ...]:
-    low, high = float(np.nanmin(elevation)), float(np.nanmax(elevation))
+def _band_edges(low: float, high: float) -> tuple[float, ...]:
     steps = (50, 100, 200, 250, 500, 1000, 2000)
     step = next(each for each in steps if high // each - low // each < _MOST_BANDS)
     return tuple(range(math.floor(low / step) * step, (math.floor(high / step) + 2) * step, step))

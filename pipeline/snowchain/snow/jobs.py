@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from snowchain.archive import Archive, Layer, ReadOptions, first_layer, open_scenes
+from snowchain.archive.scenes import is_composite
 from snowchain.calendars import Years, format_years, parse_months
 from snowchain.errors import SettingsError, warn
 from snowchain.output import OutputFolder
@@ -16,7 +17,7 @@ from snowchain.snow.folds import Fold, make_folds
 from snowchain.snow.forecasting import Forecast, check_lead, choose_month, plan_forecast
 from snowchain.snow.model import FIT_CELLS, Model, Provenance, check_method, fit_model
 from snowchain.snow.monthly import finished
-from snowchain.snow.provenance import inputs_of, settings_of
+from snowchain.snow.provenance import inputs_of, settings_of, snow_rules
 from snowchain.snow.sampling import Sample, lattice_of, sample_record
 from snowchain.snow.store import load_model
 from snowchain.snow.training import Training, months_in
@@ -67,6 +68,7 @@ def forecast(
 ) -> Forecast:
     reading = ReadOptions.of(options)
     zones = None if reading.zones is None else read_zones(reading.zones, reading.zone_field)
+    changes_reading = reading.given().keys() - {"zones", "zone_field", "calendar"}
     if reading.calendar not in (None, model.calendar):
         raise SettingsError(
             f"The model has {model.calendar} months, not {reading.calendar}. Leave out "
@@ -76,18 +78,33 @@ def forecast(
     if model.provenance.resampled and reading.like is None and reading.resolution is None:
         reading = replace(reading, like=model.grid)
     origin = lazy.origin_of(source)
-    if origin is not None and origin.archive.calendar == model.calendar and not options:
-        archive, zones = origin.archive, origin.archive.zones
+    own = None if origin is None or changes_reading else origin.archive
+    if own is not None and own.calendar == model.calendar and not (zones and own.zones):
+        archive, zones = own, zones or own.zones
     else:
         archive = open_scenes(source, reading, inherited=model.provenance.rules)
     archive = finished(on_grid(archive, model.grid, zones, model.provenance.clipped, "the model"))
+    if origin is not None or any(is_composite(scene.layer) for scene in archive.scenes[-1:]):
+        _compare_rules(model.provenance.rules, snow_rules(archive))
     return plan_forecast(model, archive, choose_month(archive, month, lead, model.months), lead)
+
+
+def _compare_rules(fitted: dict[str, Any], read: dict[str, Any]) -> None:
+    """Composites and stacks were classified earlier, so they cannot take the model's rules."""
+    for name in ("threshold", "merge", "min_snow_days", "min_clear_days"):
+        if fitted.get(name) != read.get(name):
+            warn(
+                f"The model was fitted with --{name.replace('_', '-')} "
+                f"{fitted.get(name, 'at its default')}, but these maps have it at "
+                f"{read.get(name, 'its default')}, so they differ on what counts as snow."
+            )
 
 
 def folds_for(
     archive: Archive, train: Years | None, test: Years | None, scheme: str, months: str | None
 ) -> list[Fold]:
-    numbers = range(1, 13) if months is None else parse_months(str(months))
+    listed = ",".join(map(str, months)) if isinstance(months, list | tuple | range) else months
+    numbers = range(1, 13) if months is None else parse_months(str(listed))
     return make_folds(archive, train, test, scheme, numbers)
 
 

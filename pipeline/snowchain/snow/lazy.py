@@ -14,6 +14,7 @@ from snowchain.archive import Archive
 from snowchain.archive.scenes import DETAIL_LAYERS
 from snowchain.archive.schedule import Visit
 from snowchain.chain import UNKNOWN
+from snowchain.errors import warn
 from snowchain.grid import Window
 from snowchain.output import json_text
 from snowchain.snow import tiling
@@ -98,6 +99,14 @@ def scene_stack(archive: Archive, source: Any) -> "xr.DataArray":
     stack = _labelled(archive, archive.grid.label(values, "snow", time=dates), "open_archive")
     if all(day[0].is_monthly for _, day in days):
         stack.coords["month"] = "time", [str(month) for month, _ in days]
+    if archive.options.guards_days:
+        stack.attrs["snowchain_min_snow_days"] = archive.options.min_snow_days
+        stack.attrs["snowchain_min_clear_days"] = archive.options.min_clear_days
+        if any(visit.bits for _, day in days for visit in day):
+            warn(
+                "Once this stack is sliced, computed or saved, each 8-day map counts as one day "
+                "toward min_snow_days and min_clear_days. Give them to `composite` instead."
+            )
     return _linked(stack, archive, source)
 
 

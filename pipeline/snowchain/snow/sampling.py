@@ -1,5 +1,6 @@
 """A whole record, and its elevations, on a lattice small enough to hold in memory."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -24,6 +25,7 @@ class Sample:
     looks: dict[Month, Look]
     detail: bool
     elevation: np.ndarray | None
+    elevation_span: tuple[float, float] | None = None  # of all cells, not only the nodes
 
     def month(self, month: Month) -> Look:
         return self.looks.get(month) or Look(np.full(self.lattice.shape, UNKNOWN, np.uint8))
@@ -36,9 +38,15 @@ def lattice_of(archive: Archive) -> Lattice:
 def sample_record(archive: Archive, lattice: Lattice, detail: bool, dem: Layer | None) -> Sample:
     task = partial(_sample_window, archive, lattice, detail, dem)
     windows = tiling.windows_for(archive, tiling.COMPOSITE_CELLS // 4)
-    layers = lattice.gather(
-        over_windows(task, windows, "Sampling", processes=archive.needs_processes)
-    )
+    extremes: list[float] = []
+
+    def nodes() -> Iterator[tuple[Window, dict[Month | str, np.ndarray]]]:
+        processes = archive.needs_processes
+        for window, samples in over_windows(task, windows, "Sampling", processes=processes):
+            extremes.extend(samples.pop("extremes", ()))
+            yield window, samples
+
+    layers = lattice.gather(nodes())
     elevation = layers.get("elevation")
     if dem is not None and elevation is not None:
         covered = np.isfinite(elevation).sum() / max(layers["inside"].sum(), 1)
@@ -50,7 +58,8 @@ def sample_record(archive: Archive, lattice: Lattice, detail: bool, dem: Layer |
         if covered < 0.9:
             warn(f"{dem.path} has an elevation for only {covered:.0%} of the area.")
     looks = {month: Look(*each) for month, each in layers.items() if isinstance(month, Month)}
-    return Sample(lattice, looks, detail, elevation)
+    span = (float(min(extremes)), float(max(extremes))) if extremes else None
+    return Sample(lattice, looks, detail, elevation, span)
 
 
 def read_elevation(dem: Layer, archive: Archive, window: Window) -> np.ndarray:
@@ -74,6 +83,9 @@ def _sample_window(
             layers = reader.month(month).layers
             samples[month] = np.stack([lattice.sample(layer, window) for layer in layers])
     if dem is not None:
-        samples["elevation"] = lattice.sample(read_elevation(dem, archive, window), window)
+        elevation = read_elevation(dem, archive, window)
+        samples["elevation"] = lattice.sample(elevation, window)
+        if np.isfinite(elevation).any():
+            samples["extremes"] = np.array([np.nanmin(elevation), np.nanmax(elevation)])
         samples["inside"] = lattice.sample(_inside(archive, window), window)
     return samples, reader.notes

@@ -119,7 +119,10 @@ class Tabulator:
         return area_bounds(table, reach)
 
     def _selections(self, sums: np.ndarray, by_year: bool) -> Iterator[tuple[Any, Any, np.ndarray]]:
+        """The row of all years and months comes first, and is there even if nothing was scored."""
         scored = ProbabilityTable(sums[0]).cells.any(axis=1)
+        if not scored.any():
+            yield ALL, ALL, ~scored
         years = np.unique(self._years).tolist() if by_year else []
         for year in (ALL, *years):
             for month in (ALL, *range(1, 13)):
@@ -135,7 +138,7 @@ class Tabulator:
             "method": np.repeat(self.methods, len(groups) * len(parts)),
             key: np.tile(np.repeat(np.array(groups, object), len(parts)), len(self.methods)),
         }
-        for name in parts[0] if parts else ():
+        for name in parts[0]:
             kind = object if name in ("year", "month") else None
             values = [np.broadcast_to(np.asarray(part[name], kind), shape) for part in parts]
             columns[name] = np.stack(values, axis=-1).ravel()

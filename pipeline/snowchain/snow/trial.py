@@ -76,6 +76,15 @@ class Trial:
     def targets(self) -> list[Month]:
         return sorted(target for fold in self.folds for target in fold.targets)
 
+    def settled_by(self, month: Month) -> list[bool]:
+        """For each target, whether its test rests on nothing after that month."""
+        last = {
+            target: max(target, fold.training.months[-1])
+            for fold in self.folds
+            for target in fold.targets
+        }
+        return [last[target] <= month for target in self.targets]
+
     @property
     def detail(self) -> bool:
         return bool(self.enhanced) and self.enhanced[0].pooled.detail

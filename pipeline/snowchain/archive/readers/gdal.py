@@ -12,7 +12,7 @@ from rasterio.enums import Interleaving, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning
 
 from snowchain.archive.dates import Stamp, day_comes_first, find_dates, without_dates
-from snowchain.archive.layer import Layer, Layout, Read
+from snowchain.archive.layer import Layer, Layout, Read, is_gzipped
 from snowchain.archive.names import layer_in
 from snowchain.errors import InputError
 from snowchain.grid import Window
@@ -48,7 +48,8 @@ def describe(path: Path, crs: str | None) -> list[Layer]:
         depth = 1 if file.interleaving is Interleaving.band else file.count
         dtypes, nodata, scales, offsets = file.dtypes, file.nodatavals, file.scales, file.offsets
         masked = MaskFlags.per_dataset in file.mask_flag_enums[0]
-        tags = {key: text for key, text in file.tags().items() if key.startswith("SNOWCHAIN_")}
+        tags = {key.upper(): text for key, text in file.tags().items()}  # xarray's are lower case
+        tags = {key: text for key, text in tags.items() if key.startswith("SNOWCHAIN_")}
         return [
             Layer(
                 path, "gdal", name, layout, dtypes[bands[0] - 1], (depth, *file.block_shapes[0]),
@@ -94,12 +95,12 @@ def _read(file: Any, bands: Sequence[int], window: Window, dtype: str, masked: b
 
 
 def _gdal_name(path: Path) -> str | Path:
-    return f"/vsigzip/{path.as_posix()}" if path.suffix.lower() == ".gz" else path
+    return f"/vsigzip/{path.as_posix()}" if is_gzipped(path) else path
 
 
 def _check_not_cut_off(path: Path, file: Any) -> None:
     """A download that stopped early loses the last block; find it before the long run does."""
-    if file.driver != "GTiff" or path.suffix.lower() == ".gz":
+    if file.driver != "GTiff" or is_gzipped(path):
         return
     rows, columns = file.block_shapes[0]
     last = f"{(file.width - 1) // columns}_{(file.height - 1) // rows}"
