@@ -160,7 +160,8 @@ def _write_forecast(
         rows = summary.pooled_rows(
             hindcast.area_coverage, zone=None, method=method, lead=forecast.lead
         )
-        reach = area_reach(hindcast.sums.by_lead[-1])[order]
+        settled = hindcast.trial.settled_by(forecast.origin)
+        reach = area_reach(hindcast.sums.by_lead[-1][:, settled])[order]
         interval = {"reach": reach, "coverage": rows["coverage"].to_numpy()}
     areas = forecast_areas(table, zone_names(forecast.archive.zones), forecast.month, **interval)
     folder.write_csv(f"forecast_{forecast.month}.csv", areas)
