@@ -9,6 +9,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
@@ -23,6 +24,7 @@ from snowchain.progress import track
 
 Result = TypeVar("Result")
 MAX_WORKERS = 256
+_SECONDS_TO_CONNECT = 10
 _DEFAULT_MOST = 4  # more would fill a laptop's memory sooner than it sped the job up
 
 _workers: ContextVar[int | None] = ContextVar("workers", default=None)
@@ -53,6 +55,15 @@ def run_tasks(
 
 def on_cluster() -> bool:
     return _active_client() is not None
+
+
+def run_remotely(task: Callable[[], Result]) -> Result:
+    """Our errors shed their causes: Dask cannot send GDAL's, and would send a bare Exception."""
+    try:
+        return task()
+    except SnowchainError as error:
+        error.__cause__ = error.__context__ = None
+        raise
 
 
 def stop_if_abandoned() -> None:
@@ -98,7 +109,8 @@ def _in_order(
 def _threads(workers: int) -> Iterator[Any]:
     abandoned = threading.Event()
     watch = partial(setattr, _thread, "abandoned", abandoned)
-    with ThreadPoolExecutor(workers, initializer=watch) as pool:
+    # rasterio mutes all warnings for a moment, and two threads doing so can leave them muted.
+    with warnings.catch_warnings(), ThreadPoolExecutor(workers, initializer=watch) as pool:
         try:
             yield pool
         finally:
@@ -150,7 +162,7 @@ def _on_cluster(client: Any, tasks: Sequence[Any]) -> Iterator[Any]:
         return 2 * max(sum(client.nthreads().values()), 1)
 
     try:
-        yield from _in_order(partial(client.submit, pure=False), tasks, ahead)
+        yield from _in_order(partial(client.submit, run_remotely, pure=False), tasks, ahead)
     except KilledWorker as error:
         raise SnowchainError(
             "Several Dask workers died on the same task, from lack of memory or a damaged file. "
@@ -182,7 +194,7 @@ def _connect(address: str) -> Iterator[Any]:
     from distributed import Client
 
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
     except (OSError, ValueError) as error:
         raise SettingsError(
             f"No Dask scheduler answers at {address} ({error}). "

@@ -318,8 +318,9 @@ class OutputFolder:
         try:
             yield
         except (OSError, RasterioError, CPLE_BaseError) as error:
+            reason = str(error.__cause__ or error).rstrip(".")
             raise OutputError(
-                f"Cannot write to {self.path}: {error}. Check that it is a folder with free "
+                f"Cannot write to {self.path}: {reason}. Check that it is a folder with free "
                 "space, and close its files in QGIS or Excel."
             ) from error
 

@@ -17,6 +17,7 @@ from snowchain.chain import UNKNOWN
 from snowchain.errors import warn
 from snowchain.grid import Window
 from snowchain.output import json_text
+from snowchain.parallel import run_remotely
 from snowchain.snow import tiling
 from snowchain.snow.compositing import composite_window
 from snowchain.snow.monthly import MonthReader, Notes
@@ -55,7 +56,7 @@ def assemble(
 
 
 def _reporting(task: Task, window: Window) -> Sequence[np.ndarray]:
-    arrays, notes = task(window)
+    arrays, notes = run_remotely(partial(task, window))
     notes.report()
     return arrays
 

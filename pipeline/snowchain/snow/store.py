@@ -24,12 +24,14 @@ from snowchain.snow import rasters, tiling
 from snowchain.snow.enhanced import Pooled
 from snowchain.snow.model import FIT_CELLS, METHODS, Model, Provenance, Source
 from snowchain.snow.monthly import Notes, over_windows
-from snowchain.snow.training import Tallies, Tally
+from snowchain.snow.training import FULL_WEIGHT, HALF_LIFE_YEARS, Tallies, Tally
 from snowchain.text import name_some
 
 FORMAT, FORMAT_VERSION = "snowchain-model", 1
 DESCRIPTION = "model.json"
 _ELEVATION = "elevation.tif"
+# How the years in recent_MM.tif were weighed, without which they could not be added to.
+_RECENCY = {"half_life_years": HALF_LIFE_YEARS, "full_weight": FULL_WEIGHT}
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ def save_model(model: Model, out: str | Path) -> Model:
             "resampled": origin.resampled,
             "rules": origin.rules,
             "totals": totals,
-            "enhanced": pooled and asdict(pooled),
+            "enhanced": pooled and {**asdict(pooled), **_RECENCY},
         }
         fit = hashlib.sha256(repr(description).encode()).hexdigest()[:16]
         for file in files.values():

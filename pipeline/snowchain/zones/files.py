@@ -1,5 +1,6 @@
 """Polygon files as people keep them: zipped, in several layers, or in an unnamed code page."""
 
+import posixpath
 import re
 import zipfile
 from pathlib import Path
@@ -22,7 +23,7 @@ def read_polygon_file(path: Path) -> Any:
         frame = _read_layers(path)
     except Exception as error:
         hint = "A shapefile needs its .shx, .dbf and .prj beside it."
-        hint = hint if path.suffix.lower() in (".shp", ".zip") else "Save it again from QGIS."
+        hint = hint if path.suffix.lower() in (".shp", ".zip") else "Save it again, as UTF-8."
         reason = str(error).split("; It might help")[0].rstrip(".")
         raise InputError(f"{path} cannot be read as polygons ({reason}). {hint}") from error
     if not isinstance(frame, geopandas.GeoDataFrame):
@@ -74,7 +75,13 @@ def _places(path: Path) -> list[str]:
     with zipfile.ZipFile(path) as packed:
         names = [name for name in sorted(packed.namelist()) if not name.startswith("__MACOSX")]
     top = f"/vsizip/{path.absolute().as_posix()}"
-    return [f"{top}/{name}" for name in names if name.lower().endswith(_IN_ZIP)] or [str(path)]
+    # A shapefile is opened by its folder, since the two libraries may decode its name differently.
+    inner = (
+        posixpath.dirname(name) if name.lower().endswith(".shp") else name
+        for name in names
+        if name.lower().endswith(_IN_ZIP)
+    )
+    return [f"{top}/{name}".rstrip("/") for name in dict.fromkeys(inner)] or [str(path)]
 
 
 def _has_polygons(frame: Any) -> bool:

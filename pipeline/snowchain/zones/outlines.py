@@ -81,6 +81,7 @@ def _enclosed(ring: Any, source: str, target: str) -> Any:
     if len(points) < 4:
         return shapely.Polygon()
     points[:, 0] = np.unwrap(points[:, 0], period=360)
+    points[:, 0] -= 360 * round((points[:, 0].min() + points[:, 0].max()) / 720)
     if abs(points[-1, 0] - points[0, 0]) > 180:  # it goes round a pole
         pole = np.copysign(90, points[:, 1].mean())
         points[-1, 0] = points[0, 0] + np.copysign(360, points[-1, 0] - points[0, 0])

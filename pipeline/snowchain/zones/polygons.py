@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,8 @@ ALL = "all"
 MAX_ZONES = 1000
 _NAME_FIELDS = ("name", "zone", "basin", "basin_name", "نام", "hybas_id", "id")
 _NUDGE = 1e-7  # in cells: a centre on the border of two zones then falls in just one
+# rasterize swaps the process's warning filters, which two threads at once would leave muted.
+_RASTERIZING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,7 @@ class Zones:
         # In whole-grid cell units, every window agrees on a centre that lies on an edge.
         to_cells = (
             *(1 / grid.cell_width, 0, 0, -1 / grid.cell_height),
-            *(_NUDGE - grid.west / grid.cell_width, _NUDGE / 3 + grid.north / grid.cell_height),
+            *(1 + _NUDGE - grid.west / grid.cell_width, _NUDGE / 3 + grid.north / grid.cell_height),
         )
         shapes = [
             affine_transform(shape, to_cells)
@@ -101,8 +104,10 @@ class Zones:
         ]
         if not shapes:
             return np.zeros(window.shape, bool)
-        origin = Affine.translation(window.column, window.row)
-        return np.asarray(rasterize(shapes, window.shape, transform=origin, dtype="uint8"), bool)
+        # rasterio warns of the identity transform, and a shift of one unit is never that.
+        origin = Affine.translation(window.column + 1, window.row)
+        with _RASTERIZING:
+            return rasterize(shapes, window.shape, transform=origin, dtype="uint8").astype(bool)
 
     def pieces(self, grid: Grid, window: Window) -> tuple[np.ndarray, np.ndarray]:
         """Cut overlapping zones into disjoint pieces.
@@ -131,14 +136,15 @@ def read_zones(source: Any, field: str | None = None) -> Zones:
     is_path = isinstance(source, str | Path)
     label = str(source) if is_path else "the zones"
     frame = read_polygon_file(Path(source).expanduser()) if is_path else as_frame(source)
+    features = len(frame)
     frame = frame[frame.geometry.notna() & ~frame.geometry.is_empty]
     shapes = [polygons_of(shape) for shape in frame.geometry]
     kept = [index for index, shape in enumerate(shapes) if not shape.is_empty]
     if not kept:
-        kinds = ", ".join(sorted(set(frame.geom_type))) or "nothing"
+        kinds = ", ".join(sorted(set(frame.geom_type))) or "no readable shape"
         raise InputError(f"{label} holds {kinds}, but zones must be polygons.")
-    if len(kept) < len(shapes):
-        warn(f"{label}: {len(shapes) - len(kept)} features that are not polygons were left out.")
+    if others := features - len(kept):
+        warn(f"{label}: {others} of {features} features are not polygons, and were left out.")
     by_name: dict[str, list[Any]] = {}
     for name, index in zip(_zone_names(frame.iloc[kept], field, label), kept, strict=True):
         by_name.setdefault(name, []).append(shapes[index])
