@@ -1,0 +1,111 @@
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+import warnings
+from functools import partial
+
+import psutil
+import pytest
+
+from snowchain import parallel, progress
+from snowchain.errors import SettingsError, SnowchainError
+from snowchain.parallel import computing, run_tasks
+
+
+def test_results_come_in_order_though_tasks_end_out_of_it():
+    second_is_done = threading.Event()
+    with computing(2):
+        tasks = [partial(second_is_done.wait, 60), second_is_done.set, int]
+        assert list(run_tasks(tasks, "")) == [True, None, 0]
+
+
+def test_few_tasks_run_ahead_of_a_slow_writer():
+    started = []
+    with computing(3):
+        for done, _ in enumerate(run_tasks([partial(started.append, 0)] * 50, ""), 1):
+            time.sleep(0.001)
+            assert len(started) <= done + 3
+
+
+def test_an_error_stops_the_other_tasks():
+    def endless():
+        while True:
+            parallel.stop_if_abandoned()
+            time.sleep(0.001)
+
+    threads = set(threading.enumerate())
+    with computing(2), pytest.raises(ValueError, match="snow"):
+        list(run_tasks([partial(int, "snow"), endless], ""))
+    assert set(threading.enumerate()) <= threads
+
+
+def test_threads_cannot_leave_warnings_muted():
+    before = list(warnings.filters)
+    with computing(2):
+        list(run_tasks([partial(warnings.simplefilter, "ignore")] * 2, ""))
+    assert warnings.filters == before
+
+
+def test_progress_is_announced_only_to_a_display():
+    seen = []
+
+    def display(items, label, total):
+        seen.append((label, total))
+        return items
+
+    with progress.showing(display):
+        assert list(run_tasks([int, int], "Counting")) == [0, 0]
+    assert list(run_tasks([], "Unseen")) == []
+    assert seen == [("Counting", 2)]
+
+
+@pytest.mark.parametrize("workers", [0, -1, 257])
+def test_impossible_worker_counts(workers):
+    with pytest.raises(SettingsError, match="--workers"), computing(workers):
+        pass
+
+
+def test_a_worker_process_that_dies():
+    with computing(2), pytest.raises(SnowchainError, match="--workers 1"):
+        list(run_tasks([partial(os._exit, 1)] * 2, "", processes=True))
+
+
+# No `__main__` guard, as in users' scripts.
+SCRIPT = """
+import os, signal, time
+from snowchain.parallel import computing, run_tasks
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def task():
+    os.write(1, b"%d\\n" % os.getpid())
+    time.sleep(600)
+try:
+    with computing(2):
+        list(run_tasks([task, task], "", processes=True))
+except KeyboardInterrupt:
+    pass
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+@pytest.mark.parametrize("is_killed", [False, True])
+def test_worker_processes_end_with_their_parent(tmp_path, is_killed):
+    (tmp_path / "script.py").write_text(SCRIPT)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+    parent = subprocess.Popen([sys.executable, tmp_path / "script.py"], **pipes)
+    workers = [psutil.Process(int(parent.stdout.readline())) for _ in range(2)]
+    if is_killed:
+        parent.kill()
+    else:
+        for each in (*workers, parent):  # as a terminal does
+            each.send_signal(signal.SIGINT)
+    try:
+        # The pipes close only when every process that holds them has ended.
+        _, errors = parent.communicate(timeout=60)
+    except subprocess.TimeoutExpired:
+        for each in (*workers, parent):
+            each.kill()
+        raise
+    assert is_killed or (parent.returncode, errors) == (0, b"")
