@@ -7,17 +7,16 @@ random factor of a few per cent; without that folder they are synthetic.
 import logging
 import os
 import sys
-import time
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measure import best_time
 
 from snowchain.stations.drought import spi
 from snowchain.tables import read_stations
 
-REPEATS = 5
 FIRST, LAST = 1948, 2003
 
 
@@ -34,15 +33,6 @@ def network(stations: int) -> pd.DataFrame:
     return pd.DataFrame(rain, months).add_prefix("S")
 
 
-def best_time(work) -> tuple[float, np.ndarray]:
-    times = []
-    for _ in range(REPEATS):
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return min(times), np.asarray(result)
-
-
 def compare(rain: pd.DataFrame, scale: int) -> None:
     from climate_indices import compute, indices
 
@@ -57,7 +47,7 @@ def compare(rain: pd.DataFrame, scale: int) -> None:
     print(f"{rain.shape[1]} stations, scale {scale}: snowchain {ours:.3f} s")
     for name, work in rivals.items():
         theirs, other = best_time(work)
-        difference = np.nanmax(np.abs(index - other.reshape(index.shape)))
+        difference = np.nanmax(np.abs(index.to_numpy() - other.reshape(index.shape)))
         print(
             f"  climate_indices, {name}: {theirs:.3f} s, {theirs / ours:.1f} times as long; "
             f"largest difference {difference:.1e}"

@@ -9,14 +9,14 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from measure import SNOWCHAIN, best_time
 
 from snowchain.chain import simulate_states
-from snowchain.stations.wetdry import fit_wetdry
+from snowchain.stations import wetdry
 from snowchain.tables import StationTable, read_stations
 
 REPEATS = 3
@@ -46,15 +46,6 @@ def gauges(scratch: Path) -> Path:
     return scratch / "rain.csv"
 
 
-def best_time(work) -> float:
-    times = []
-    for _ in range(REPEATS):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
-
-
 def compare_with_r(table: StationTable, seconds: float, scratch: Path) -> None:
     if not shutil.which("Rscript"):
         print("Rscript is not installed, so there is no comparison with markovchain.")
@@ -65,7 +56,7 @@ def compare_with_r(table: StationTable, seconds: float, scratch: Path) -> None:
     done = subprocess.run(["Rscript", *files], capture_output=True, text=True, check=False)
     if done.returncode:
         sys.exit(f"R failed: {done.stderr}")
-    ours = fit_wetdry(table).transitions().query("month == 'all'")[["p01", "p11"]]
+    ours = wetdry.fit(table).transitions().query("month == 'all'")[["p01", "p11"]]
     difference = np.abs(ours.to_numpy() - pd.read_csv(files[2]).to_numpy()).max()
     theirs = float(done.stdout.split()[-1])
     print(f"R markovchainFit, pooled only: {theirs:.2f} s, {theirs / seconds:.1f} times as long")
@@ -78,19 +69,10 @@ def main() -> None:
         file = gauges(scratch)
         table = read_stations(file)
         print(table.describe())
-        command = [
-            sys.executable,
-            "-m",
-            "snowchain",
-            "station",
-            "wetdry",
-            file,
-            "-o",
-            scratch / "out",
-        ]
-        whole = best_time(lambda: subprocess.run(command, check=True, capture_output=True))
+        command = [*SNOWCHAIN, "station", "wetdry", file, "-o", scratch / "out"]
+        whole, _ = best_time(lambda: subprocess.run(command, check=True, capture_output=True))
         print(f"Whole command, with every table and the report: {whole:.2f} s")
-        fit = best_time(lambda: fit_wetdry(table).transitions())
+        fit, _ = best_time(lambda: wetdry.fit(table).transitions())
         print(f"Fit with intervals, pooled and by month: {fit:.3f} s")
         compare_with_r(table, fit, scratch)
 

@@ -5,7 +5,8 @@ import pytest
 from snowchain.chain import long_run
 from snowchain.errors import InputError, SettingsError, SnowchainWarning
 from snowchain.report.drought import findings
-from snowchain.stations.drought import fit_drought, hindcast, sdi, spi
+from snowchain.stations import drought
+from snowchain.stations.drought import hindcast, sdi, spi
 from snowchain.stations.drought.forecasting import Cases, expected_flow, long_run_flow, mean_flows
 
 # Razi, Shokoohi and Eslami's Anzali matrices, ordered wet, normal, dry as they print them.
@@ -44,7 +45,7 @@ def test_anzali():
 @pytest.mark.parametrize("lag", [0, 1, 3])
 def test_the_matrices_and_the_forecast_match_pandas(lag):
     rain, flow = basin()
-    chains = fit_drought(rain, flow, pairs="A:B", lag=lag)
+    chains = drought.fit(rain, flow, pairs="A:B", lag=lag)
     wetness, level = states(spi(rain)["A"]), states(sdi(flow, log=True)["B"])
     cross = pd.crosstab(wetness.shift(lag), level).to_numpy()
     np.testing.assert_array_equal(chains.cross()[N], cross)
@@ -56,7 +57,7 @@ def test_the_matrices_and_the_forecast_match_pandas(lag):
     assert forecast[P].tolist() == pytest.approx(row)
     means = flow["B"].xs(target, level="month").groupby(level.xs(target, level="month")).mean()
     assert forecast["expected_flow"] == pytest.approx(row @ means)
-    paper = fit_drought(rain, flow, pairs="A:B", lag=lag, state_means="record").forecast()
+    paper = drought.fit(rain, flow, pairs="A:B", lag=lag, state_means="record").forecast()
     assert paper.loc[1, "expected_flow"] == pytest.approx(row @ flow["B"].groupby(level).mean())
 
 
@@ -71,7 +72,7 @@ def test_a_state_that_a_month_never_had_gets_a_flow_in_order():
 
 def test_without_the_latest_flow_the_joint_forecast_is_that_of_rain():
     rain, flow = basin()
-    forecast = fit_drought(rain, flow.iloc[:-5], pairs="A:A").forecast().set_index("method")
+    forecast = drought.fit(rain, flow.iloc[:-5], pairs="A:A").forecast().set_index("method")
     assert forecast.loc["joint", P].tolist() == forecast.loc["cross", P].tolist()
     assert forecast.loc["joint", "support"] == 0
 
@@ -83,7 +84,7 @@ def test_the_hindcast_matches_a_slow_one():
     matrix = pd.crosstab(wetness.loc[:2000], level.loc[:2000], normalize="index").to_numpy()
     errors = matrix[wetness.loc[2001:].astype(int)] - np.eye(3)[level.loc[2001:]]
     usual = flow["A"].loc[:2000].groupby("month").mean().to_numpy()
-    scores = fit_drought(rain, flow).hindcast().query("station == 'A'").set_index("method")
+    scores = drought.fit(rain, flow).hindcast().query("station == 'A'").set_index("method")
     assert scores.loc["cross", ["train", "test", "months"]].tolist() == [
         "1961-2000",
         "2001-2020",
@@ -103,7 +104,7 @@ def test_nothing_of_the_test_years_reaches_the_fit(monkeypatch, train, test):
         rain, flow = basin()
         for table in (rain, flow):
             table.loc[test[1] - 4 : test[1]] *= factor
-        fit_drought(rain, flow, scale=3, train=train, calibration="1961-2020").hindcast(test)
+        drought.fit(rain, flow, scale=3, train=train, calibration="1961-2020").hindcast(test)
     kept = slice((test[0] - 1961) * 12, (test[1] - 4 - 1961) * 12 + 1)
     for name in ("probability", "expected_flow"):
         first, second = (getattr(forecasts, name) for forecasts in seen)
@@ -120,7 +121,7 @@ def spy(function, seen):
 
 
 def verdict(rain, flow):
-    chains = fit_drought(rain, flow)
+    chains = drought.fit(rain, flow)
     tables = {"spi": spi(rain), "forecast": chains.forecast(), "hindcast": chains.hindcast()}
     return findings(tables, (-1, 1))[0]
 
@@ -141,7 +142,7 @@ def test_log_flow_has_dry_months_where_plain_flow_has_none(real_data):
     rain, flow = (real_data / f"stations/mopex/{name}_mm.csv" for name in ("rain", "flow"))
     never_dry = {}
     for kind in ("plain", "log"):
-        chains = fit_drought(rain, flow, flow_states=kind).transitions()
+        chains = drought.fit(rain, flow, flow_states=kind).transitions()
         assert np.isfinite(chains["stationary"]).all()
         never_dry[kind] = len(chains.query("index == 'sdi' and state == 'dry' and stationary == 0"))
     assert never_dry == {"plain": 2, "log": 0}
@@ -152,31 +153,31 @@ def test_log_flow_has_dry_months_where_plain_flow_has_none(real_data):
 )
 def test_pairs_from_a_file(tmp_path, text):
     (tmp_path / "pairs.csv").write_bytes(text.encode())
-    assert fit_drought(*basin(), pairs=tmp_path / "pairs.csv").pairs == [("A", "B")]
+    assert drought.fit(*basin(), pairs=tmp_path / "pairs.csv").pairs == [("A", "B")]
 
 
 def test_pairs_by_id_by_list_and_by_a_lone_rain_gauge():
     rain, flow = basin()
-    assert fit_drought(rain, flow[["B", "A"]]).pairs == [("B", "B"), ("A", "A")]
-    assert fit_drought(rain, flow, pairs="B:A, A:A").pairs == [("B", "A"), ("A", "A")]
-    assert len(fit_drought(rain, flow, pairs="all").pairs) == 4
-    assert fit_drought(rain[["A"]], flow.add_prefix("q")).pairs == [("A", "qA"), ("A", "qB")]
+    assert drought.fit(rain, flow[["B", "A"]]).pairs == [("B", "B"), ("A", "A")]
+    assert drought.fit(rain, flow, pairs="B:A, A:A").pairs == [("B", "A"), ("A", "A")]
+    assert len(drought.fit(rain, flow, pairs="all").pairs) == 4
+    assert drought.fit(rain[["A"]], flow.add_prefix("q")).pairs == [("A", "qA"), ("A", "qB")]
 
 
 @pytest.mark.parametrize(
     ("call", "error", "words"),
     [
-        (lambda r, f: fit_drought(r, f.add_prefix("q")), InputError, "--pairs A:qA"),
-        (lambda r, f: fit_drought(r, f, pairs="A:C"), InputError, "'C'"),
-        (lambda r, f: fit_drought(r, f, pairs="A"), SettingsError, "RAIN:FLOW"),
-        (lambda r, f: fit_drought(r.loc[:1980], f.loc[1990:]), InputError, "share no month"),
-        (lambda r, f: fit_drought(r, f.rename(lambda y: y - 621, level=0)), InputError, "line up"),
-        (lambda r, f: fit_drought(r, cuts=(1, -1)), SettingsError, "--cuts"),
-        (lambda r, f: fit_drought(r, f, lag=-1), SettingsError, "--lag"),
-        (lambda r, f: fit_drought(r).forecast(), SettingsError, "--flow"),
-        (lambda r, f: fit_drought(r, f).hindcast("2030-2040"), InputError, "No hindcast"),
+        (lambda r, f: drought.fit(r, f.add_prefix("q")), InputError, "--pairs A:qA"),
+        (lambda r, f: drought.fit(r, f, pairs="A:C"), InputError, "'C'"),
+        (lambda r, f: drought.fit(r, f, pairs="A"), SettingsError, "RAIN:FLOW"),
+        (lambda r, f: drought.fit(r.loc[:1980], f.loc[1990:]), InputError, "share no month"),
+        (lambda r, f: drought.fit(r, f.rename(lambda y: y - 621, level=0)), InputError, "line up"),
+        (lambda r, f: drought.fit(r, cuts=(1, -1)), SettingsError, "--cuts"),
+        (lambda r, f: drought.fit(r, f, lag=-1), SettingsError, "--lag"),
+        (lambda r, f: drought.fit(r).forecast(), SettingsError, "--flow"),
+        (lambda r, f: drought.fit(r, f).hindcast("2030-2040"), InputError, "No hindcast"),
         (
-            lambda r, f: fit_drought(r, f, train="1961-2000").hindcast(2000),
+            lambda r, f: drought.fit(r, f, train="1961-2000").hindcast(2000),
             SettingsError,
             "overlaps",
         ),

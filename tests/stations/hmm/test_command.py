@@ -38,7 +38,7 @@ def test_outputs(fitted):
     np.testing.assert_allclose(states[["p1", "p2", "p3"]].sum(axis=1), 1)
     simulated = pd.read_csv(out / "simulated.csv")
     assert list(simulated.columns[:3]) == ["season", "day", "Z01"]
-    np.testing.assert_allclose(simulated.iloc[:, 2:], hmm.load(out).simulate(4))
+    np.testing.assert_allclose(simulated.iloc[:, 2:], hmm.load_model(out).simulate(4))
     columns = ["station", "statistic", "observed", "classic", "enhanced"]
     assert list(pd.read_csv(out / "validation.csv").columns) == columns
     assert (out / "report.html").read_text(encoding="utf-8").count("<img") == 12

@@ -16,7 +16,7 @@ VERSION_1 = Path(__file__).with_name("model_v1.json")
 
 def test_a_saved_model_simulates_and_decodes_the_same(model, rain, tmp_path):
     model.save(tmp_path / "model.json")
-    loaded = hmm.load(tmp_path)
+    loaded = hmm.load_model(tmp_path)
     assert loaded.to_json() == model.to_json()
     for method in model.methods:
         expected = model.simulate(3, method=method)
@@ -25,7 +25,7 @@ def test_a_saved_model_simulates_and_decodes_the_same(model, rain, tmp_path):
 
 
 def test_format_version_1_opens():
-    model = hmm.load(VERSION_1)
+    model = hmm.load_model(VERSION_1)
     assert (model.stations, model.n_states, model.days) == (("Z01", "Z02", "Z03"), 2, 31)
     dates = pd.date_range("1995-01-01", periods=4)
     rain = pd.DataFrame([[0, 0, 0], [9, 4, np.nan], [2, 12, 6], [0, 0, 0]], dates, model.stations)
@@ -58,7 +58,7 @@ def test_only_a_model_is_replaced(model, tmp_path):
 def test_a_damaged_file_is_refused(tmp_path, change, message):
     (tmp_path / "model.json").write_text(change(VERSION_1.read_text()))
     with pytest.raises(InputError, match=message):
-        hmm.load(tmp_path)
+        hmm.load_model(tmp_path)
 
 
 @given(data=st.data())
@@ -72,7 +72,7 @@ def test_any_wrong_entry_is_refused_or_harmless(tmp_path_factory, data):
     path = tmp_path_factory.getbasetemp() / "changed.json"
     path.write_text(json.dumps(document))
     try:
-        model = hmm.load(path)
+        model = hmm.load_model(path)
     except InputError as error:
         assert "changed.json" in str(error)
     else:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from snowchain.stations.wetdry import fit_wetdry
+from snowchain.stations import wetdry
 from snowchain.tables import read_stations
 
 COUNTS = ["n00", "n01", "n10", "n11"]
@@ -33,11 +33,11 @@ def row(table, month):
 @pytest.fixture(scope="module")
 def lamerd():
     parts = [record_with(counts, month) for month, counts in MONTHLY.items()]
-    return fit_wetdry(pd.concat(parts).sort_index(), months="11-4")
+    return wetdry.fit(pd.concat(parts).sort_index(), months="11-4")
 
 
 def test_pooled():
-    chain = fit_wetdry(record_with([3199, 287, 287, 216], None))
+    chain = wetdry.fit(record_with([3199, 287, 287, 216], None))
     fit, tests = row(chain.transitions(), "all"), row(chain.tests(), "all")
     assert fit[COUNTS].tolist() == [3199, 287, 287, 216]
     found = fit[["p01", "p11", "wet_share"]].tolist()
@@ -74,7 +74,7 @@ def test_return_periods_and_the_papers_erratum(lamerd):
 
 def test_order_two():
     counts = [2942, 256, 146, 141, 256, 31, 141, 75]
-    chain = fit_wetdry(record_with(counts, None, order=2))
+    chain = wetdry.fit(record_with(counts, None, order=2))
     matrix = chain.matrices(2).query("month == 'all'")
     assert matrix["history"].tolist() == ["0>0", "0>1", "1>0", "1>1"]
     assert matrix[["n0", "n1"]].to_numpy().ravel().tolist() == counts
@@ -87,7 +87,7 @@ def test_order_two():
 def test_january_2017_against_the_fit():
     later = record_with([24, 3, 3, 0], 1, first_year=2017)
     rain = pd.concat([record_with(MONTHLY[1], 1), later])
-    check = row(fit_wetdry(rain, train="1900-2016").validate("2017-2020"), 1)
+    check = row(wetdry.fit(rain, train="1900-2016").validate("2017-2020"), 1)
     assert check[COUNTS].tolist() == [24, 3, 3, 0]
     found = check[["p00_fisher_p", "p00_normal_p"]].tolist()
     assert found == pytest.approx([0.748, 0.870], abs=5e-4)
@@ -96,7 +96,7 @@ def test_january_2017_against_the_fit():
 def test_snoqualmie_januaries_are_not_chained_across_years(real_data):
     sheet = pd.read_csv(real_data / "reference/snoqualmie_january_wet.csv", index_col=0).stack()
     rain = sheet.set_axis(pd.to_datetime([f"{year}-01-{day}" for year, day in sheet.index]))
-    fit = row(fit_wetdry(rain.rename("Snoqualmie")).transitions(), "all")
+    fit = row(wetdry.fit(rain.rename("Snoqualmie")).transitions(), "all")
     assert fit[COUNTS].tolist() == [186, 123, 128, 643]
 
 
@@ -104,13 +104,13 @@ def test_ithaca_in_inches(real_data):
     table = read_stations(
         real_data / "reference/ithaca_jan1987.csv", stations=["prcp_in"], units="in"
     )
-    fit = row(fit_wetdry(table, threshold=0.254).transitions(), 1)
+    fit = row(wetdry.fit(table, threshold=0.254).transitions(), 1)
     assert fit[COUNTS].tolist() == [11, 5, 4, 10]
 
 
 def test_alofis_three_states_match_r(real_data):
     rain = pd.read_csv(real_data / "reference/alofi_rain.csv", index_col=0, parse_dates=True)
-    fit = row(fit_wetdry(rain["V1"], threshold=[2, 3]).transitions(), "all")
+    fit = row(wetdry.fit(rain["V1"], threshold=[2, 3]).transitions(), "all")
     first_row = [0.6605839, 0.2299270, 0.1094891]
     assert fit[["p00", "p01", "p02"]].tolist() == pytest.approx(first_row, abs=5e-8)
     law = fit[["stationary0", "stationary1", "stationary2"]].tolist()

@@ -54,7 +54,7 @@ class _River:
 
 @dataclass(frozen=True, eq=False)
 class DroughtChains:
-    """The chains of `fit_drought`. States are "dry", "normal" and "wet"; months are pooled.
+    """The chains of `fit`. States are "dry", "normal" and "wet"; months are pooled.
 
     In tables of pairs, `station` is the flow gauge and `rain_station` the rain gauge. Flows are
     monthly, in the unit of the flow table. What cannot be estimated is NaN.
@@ -214,7 +214,7 @@ class DroughtChains:
         return np.asarray(count_transitions(states, n_states=3, groups=groups, n_groups=1)[0])
 
 
-def fit_drought(
+def fit(
     rain: StationSource,
     flow: StationSource | None = None,
     *,

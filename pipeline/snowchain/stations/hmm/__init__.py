@@ -2,7 +2,7 @@
 
 from snowchain.stations.hmm.fitting import fit
 from snowchain.stations.hmm.model import Decoding, RainfallModel
-from snowchain.stations.hmm.storage import load
+from snowchain.stations.hmm.storage import load_model
 from snowchain.stations.hmm.validation import Validation, validate
 
-__all__ = ["Decoding", "RainfallModel", "Validation", "fit", "load", "validate"]
+__all__ = ["Decoding", "RainfallModel", "Validation", "fit", "load_model", "validate"]

@@ -36,7 +36,7 @@ class Decoding:
 
 @dataclass(frozen=True, eq=False)
 class RainfallModel:
-    """A multi-site hidden Markov model, as `fit` and `load` return it.
+    """A multi-site hidden Markov model, as `fit` and `load_model` return it.
 
     States are numbered from 1, driest first.
 
@@ -157,7 +157,7 @@ class RainfallModel:
         return to_json(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write JSON for `load`. A file that is not such a model is never replaced."""
+        """Write JSON for `load_model`. A file that is not such a model is never replaced."""
         from snowchain.stations.hmm.storage import save
 
         save(self, path)

@@ -84,7 +84,7 @@ def save(model: RainfallModel, path: str | os.PathLike[str]) -> None:
             temporary.unlink()
 
 
-def load(path: str | os.PathLike[str]) -> RainfallModel:
+def load_model(path: str | os.PathLike[str]) -> RainfallModel:
     """Read a model from its JSON file, or from the results folder that holds model.json."""
     path = Path(path).expanduser()
     path = path / MODEL_FILE if path.is_dir() else path

@@ -20,7 +20,7 @@ MAX_CELLS = 20_000_000
 
 @dataclass(frozen=True, eq=False)
 class WetDryChain:
-    """A chain for each station and month, from `fit_wetdry`.
+    """A chain for each station and month, from `fit`.
 
     State 0 is dry, and state k has reached the k-th threshold. Tables have the columns `station`
     and `month` (text: "all" for the pooled row, then "1" to "12"). Intervals are 95 %. Columns that
@@ -129,7 +129,7 @@ class WetDryChain:
         _check(option, days, min(MAX_DAYS, MAX_CELLS // (rows * cells)))
 
 
-def fit_wetdry(
+def fit(
     source: StationSource,
     *,
     threshold: float | Sequence[float] = 0.1,
@@ -148,7 +148,7 @@ def fit_wetdry(
         train: The years to fit, such as "1995-2016". Default: all.
 
     >>> rain = pd.Series([0, 0, 4.0, 2.0, 0], pd.date_range("2020-01-01", periods=5), name="A")
-    >>> fit_wetdry(rain).transitions().loc[0, ["month", "n00", "p01"]].to_dict()
+    >>> fit(rain).transitions().loc[0, ["month", "n00", "p01"]].to_dict()
     {'month': 'all', 'n00': 1, 'p01': 0.5}
     """
     thresholds = check_thresholds(threshold)
