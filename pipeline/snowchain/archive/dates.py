@@ -49,7 +49,7 @@ _SPELLINGS = [
     for text in (
         r"(?:(?<![a-z])A|doy|ims){Y}(?P<ordinal>\d{3})(?:\d{6})?",
         r"{Y}(?P<gap>{S})(?P<month>\d\d?)(?P=gap)(?P<day>\d\d?)"
-        r"|(?P<year2>1[34]\d\d|19\d\d|2[012]\d\d)(?P<month2>\d\d)(?P<day2>\d\d)(?:\d{4}|\d{6})?",
+        r"|(?P<year2>1[34]\d\d|19\d\d|2[012]\d\d)(?P<month2>\d\d)(?P<day2>\d\d)(?:\d\d){0,3}",
         r"(?P<first>\d\d?)(?P<gap>{S})(?P<second>\d\d?)(?P=gap){Y}",
         r"(?P<day>\d\d?)(?:st|nd|rd|th)?{G}{W}{G}{Y}",
         r"(?P<lead>[^\W\d_]*?){W}{G}(?P<day>\d\d?)(?:st|nd|rd|th)?[-_./, ]+{Y}",
@@ -63,16 +63,14 @@ _SPELLINGS = [
     )
 ]  # fmt: skip
 
+_BETWEEN_CELLS = re.compile(r"[,;\t|،]|(?:(?<=\.tif)|(?<=\.tiff)|(?<=\.asc)|(?<=\.nc)) +", re.I)
+
 
 class JalaliDate(dt.date):
     """An ordinary date that was written in the Solar Hijri calendar."""
 
 
 Stamp = dt.date | Month
-
-
-class AmbiguousDate(ValueError):
-    """Day and month could stand in either order."""
 
 
 def find_dates(text: str, day_first: bool | None = None) -> list[Stamp]:
@@ -126,7 +124,7 @@ def _stamp(match: re.Match[str], day_first: bool | None) -> Stamp:
     if "first" in parts:
         first, second = int(parts["first"]), int(parts["second"])
         if day_first is None and first != second and max(first, second) <= 12:
-            raise AmbiguousDate(f"{match[0]} could be day-month or month-day")
+            raise ValueError(f"{match[0]} could be day-month or month-day")
         in_order = first > 12 if day_first is None else day_first
         parts["day"], parts["month"] = (first, second) if in_order else (second, first)
     if "word" in parts:
@@ -188,7 +186,7 @@ def _lines_of(path: Path) -> list[str]:
 
 def _split_names(lines: list[str]) -> Iterator[tuple[int, str | None, str]]:
     for number, line in enumerate(lines, 1):
-        cells = [cell.strip(" \"'") for cell in re.split(r"[,;\t|]", plain(line))]
+        cells = [cell.strip(" \"'") for cell in _BETWEEN_CELLS.split(plain(line))]
         if not any(cells) or line.lstrip().startswith("#"):
             continue
         name = next((cell for cell in cells if re.search(r"\w\.[a-z]\w{1,3}$", cell, re.I)), None)

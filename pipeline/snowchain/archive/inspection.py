@@ -1,6 +1,7 @@
 """What an archive holds and how each code will be read, from a few of its scenes."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -56,9 +57,9 @@ def _describe_product(archive: Archive, scenes: list[Scene]) -> dict[str, Any]:
                 raise
             warn(str(error))
             continue
-        for key, value, count in _read_values(scene, values, counts):
+        for key, ends, count in _read_values(scene, values, counts):
             cells[key] += count
-            spans[key].append(value)
+            spans[key] += ends
     first = scenes[0]
     return {
         "product": first.product.name,
@@ -95,16 +96,24 @@ def _off_centre(archive: Archive) -> Any:
     return lambda w: abs(2 * w.row + w.height - height) + abs(2 * w.column + w.width - width)
 
 
-def _read_values(scene: Scene, values: np.ndarray, counts: np.ndarray) -> Any:
+def _read_values(
+    scene: Scene, values: np.ndarray, counts: np.ndarray
+) -> Iterator[tuple[tuple[str, str], list[float], int]]:
+    """For each state and meaning, its least and greatest value and its cells."""
     if not values.size:
         return
     rule = replace(scene.rule, flags=((-np.inf, np.inf),))
-    states = rule.classify(values)[0].tolist()
-    for value, shown, state, count in zip(
-        values.tolist(), rule.physical(values).tolist(), states, counts.tolist(), strict=True
-    ):
-        meaning = ""
-        if state == 255:
-            is_nodata = value in rule.nodata or value != value
-            meaning = scene.product.unknown.get(value) or ("nodata" if is_nodata else "not listed")
-        yield (_STATE_NAMES[state], meaning), shown, count
+    states, shown = rule.classify(values)[0], rule.physical(values)
+    kinds = [
+        (0, "", states == 0),
+        (1, "", states == 1),
+        *((255, meaning, values == code) for code, meaning in scene.product.unknown.items()),
+        (255, "nodata", np.isin(values, rule.nodata) | (values != values)),
+        (255, "not listed", states == 255),
+    ]
+    left = np.ones(values.size, bool)
+    for state, meaning, members in kinds:
+        if (members := members & left).any():
+            ends = shown[members][[0, -1]].tolist()
+            yield (_STATE_NAMES[state], meaning), ends, int(counts[members].sum())
+            left &= ~members

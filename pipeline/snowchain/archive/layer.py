@@ -91,7 +91,8 @@ class Layer:
     """`steps` are the reader's own indices; `stamps` their dates, if the file gives them.
 
     `block` is the (steps, rows, columns) that the file decodes at once, and `address` is
-    whatever the reader needs to find the array again.
+    whatever the reader needs to find the array again. `date_fault` says why the file's own
+    dates could not be read.
     """
 
     path: Path
@@ -106,6 +107,7 @@ class Layer:
     scale: tuple[float, float] = (1, 0)
     valid_range: tuple[float, float] | None = None
     address: Any = None
+    date_fault: str = ""
     tags: Mapping[str, str] = field(default_factory=dict)
 
     @property
@@ -122,7 +124,18 @@ def check_unpacked_size(path: Path) -> None:
     if declared > 1040 * path.stat().st_size:
         raise OSError("it is cut off")
     if declared > MAX_UNPACKED_BYTES:
-        raise _too_large(path)
+        raise OSError(
+            f"it is cut off, or unpacks to {declared:,} bytes, past the limit of "
+            f"{MAX_UNPACKED_BYTES:,} for a .gz"
+        )
+
+
+def is_gzipped(path: Path) -> bool:
+    """Browsers sometimes unpack a download and leave its name."""
+    if path.suffix.lower() != ".gz":
+        return False
+    with path.open("rb") as file:
+        return file.read(2) == b"\x1f\x8b"
 
 
 def gunzip(path: Path) -> bytes:
@@ -132,11 +145,5 @@ def gunzip(path: Path) -> bytes:
             parts.append(part)
             size += len(part)
             if size > MAX_UNPACKED_BYTES:
-                raise _too_large(path)
+                raise OSError(f"it unpacks past the limit of {MAX_UNPACKED_BYTES:,} bytes")
     return b"".join(parts)
-
-
-def _too_large(path: Path) -> InputError:
-    return InputError(
-        f"{path} unpacks to more than the limit of {MAX_UNPACKED_BYTES:,} bytes. Unpack it first."
-    )

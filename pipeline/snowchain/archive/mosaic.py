@@ -14,7 +14,7 @@ from snowchain.archive.layer import Layer, UnreadableFile
 from snowchain.archive.options import ReadOptions
 from snowchain.archive.scenes import Scene
 from snowchain.calendars import Month
-from snowchain.errors import InputError, warn
+from snowchain.errors import InputError, SettingsError, warn
 from snowchain.grid import Grid, Window, crs_text, same_crs
 
 _RESAMPLE = "Bring them onto one grid with --like RASTER, or --target-crs and --resolution."
@@ -48,7 +48,13 @@ def common_grid(scenes: Sequence[Scene], options: ReadOptions) -> Grid:
     for grid, members in by_grid.items():
         _check_sphere(grid, members[0].layer.path)
     if options.like is not None:
-        return grid_of(options.like)
+        like = grid_of(options.like)
+        if not any(_meet(grid, like) for grid in by_grid):
+            raise InputError(
+                f"--like is {like}, which none of the maps reaches: {scenes[0].layer.path} is "
+                f"{scenes[0].layer.grid}. Check the coordinate system of both."
+            )
+        return like
     if options.resolution is not None:
         crs = next(iter(by_grid)).crs if options.target_crs is None else options.target_crs
         return _covering(list(by_grid), crs_text(crs), options.resolution)
@@ -58,6 +64,16 @@ def common_grid(scenes: Sequence[Scene], options: ReadOptions) -> Grid:
         same = next((known for known in footprints if known.matches(grid)), grid)
         footprints.setdefault(same, []).extend(by_grid[grid])
     return _mosaic(footprints)
+
+
+def _meet(first: Grid, second: Grid) -> bool:
+    """Whether a coarse net of points over either grid falls on the other."""
+    for source, grid in ((first, second), (second, first)):
+        width, height = grid.width * grid.cell_width / 256, grid.height * grid.cell_height / 256
+        net = Grid(grid.crs, grid.west, grid.north, width, height, 256, 256)
+        if place(source, net, net.whole):
+            return True
+    return False
 
 
 def _mosaic(footprints: dict[Grid, list[Scene]]) -> Grid:
@@ -106,7 +122,13 @@ def _covering(grids: list[Grid], crs: str, cell: float) -> Grid:
         )
     west, south = corners[:, :2].min(axis=0).tolist()
     east, north = corners[:, 2:].max(axis=0).tolist()
-    return Grid.covering(crs, (west, south, east, north), cell)
+    grid = Grid.covering(crs, (west, south, east, north), cell)
+    if grid.is_geographic and cell > 10:
+        raise SettingsError(
+            f"--resolution is {cell:g}, but the grid is in degrees. Give degrees, or a "
+            "--target-crs in metres."
+        )
+    return grid
 
 
 def _check_sphere(grid: Grid, path: Path) -> None:

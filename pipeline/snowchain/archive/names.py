@@ -30,8 +30,13 @@ _COLLECTION = re.compile(
     r"(?:10[AC][12M]F?[._]|h\d\dv\d\d[._]|A\d{7}[._]|MODIS[._])(00[1256]|061)(?![a-z0-9])", re.I
 )
 _PRODUCTION = re.compile(r"[._](?:00[1256]|061)[._](\d{13})(?!\d)")
-_EARTH_ENGINE_PART = re.compile(r"-\d{10}-\d{10}(?!\d)")
-_SIDE_WORDS = _word(r"qa|qc|quality|browse|dem|srtm|elevation|hillshade|(basin|land|water)_?mask")
+# An Earth Engine export's part, a resolution and a version can pass for pieces of a date.
+_NO_DATE = re.compile(
+    r"-\d{10}-\d{10}(?!\d)|(?<!\d)(\d{1,3}|1000)k?m(?![a-z\d])|(?<![a-z])v\d(\.\d)*(?!\d)", re.I
+)
+_SIDE_WORDS = _word(
+    r"qa|qc|quality|browse|albedo|dem|srtm|elevation|hillshade|(basin|cloud|land|water)_?mask"
+)
 
 
 @dataclass(frozen=True)
@@ -60,13 +65,14 @@ def parse_name(name: str) -> Name:
     product = _PLATFORMS[platform[1].lower()] if platform else next(patterned, None)
     # In MOD10A1_NDSI_Snow_Cover.tif the first word is the product, not part of a layer's name.
     layer = layer_in(name[platform.end() :] if platform else name) or layer_in(name)
+    dated = f"{name[: platform.start()]}#{name[platform.end() :]}" if platform else name
     return Name(
         product=product,
         collection=int(collection[1]) if collection and platform else None,
         tile=tile[1].lower() if tile else None,
         production=production[1] if production else "",
         layer=layer if product or layer not in SIDE_LAYERS else None,
-        dated=_EARTH_ENGINE_PART.sub("", _PRODUCTION.sub("", _TILE.sub("#", name))),
+        dated=_NO_DATE.sub("#", _PRODUCTION.sub("#", _TILE.sub("#", dated))),
         looks_like_side_file=bool(_SIDE_WORDS.search(name)),
     )
 

@@ -65,6 +65,7 @@ class WindowReader:
         self._held = ExitStack()
         self._noted: set[Scene] = set()
         self._placements: dict[Grid, Placement | None] = {}
+        self._masks: dict[Band, np.ndarray] = {}
         self._stacks: dict[Layer, tuple[ExitStack, Read]] = {}
         self._slabs: dict[Layer, tuple[int, np.ndarray]] = {}
 
@@ -82,6 +83,9 @@ class WindowReader:
         by_satellite: dict[str | None, Look] = {}
         for visit in visits:
             look = self._look(visit, counts_days)
+            if look is None and self.merge == "both":
+                # A satellite that lacks this tile is unknown here, however the grid was cut.
+                look = Look(np.full(self.window.shape, UNKNOWN, np.uint8))
             if look is not None:
                 key = visit.scene.name.product if self.merge == "both" else None
                 earlier = by_satellite.get(key)
@@ -135,10 +139,19 @@ class WindowReader:
         if not scene.helpers or (is_idle and not counts_days):
             layers = [state]
         else:
-            helpers = self._helpers(scene.helpers, placement.source)
+            if scene.role in ("land", "coasts"):
+                helpers = [self._mask(scene.helpers[0], placement.source)]
+            else:
+                helpers = self._helpers(scene.helpers, placement.source)
             layers = _refine(visit, values, state, helpers)
         fills = (UNKNOWN, 0, 0, UNKNOWN)
         return Look(*(self._spread(*pair, placement) for pair in zip(layers, fills, strict=False)))
+
+    def _mask(self, band: Band, window: Window) -> np.ndarray:
+        """One map that serves every date, so it is read once."""
+        if band not in self._masks:
+            self._masks[band] = self.values(band, window)
+        return self._masks[band]
 
     def _helpers(self, bands: Sequence[Band], window: Window) -> list[np.ndarray]:
         """Bands of one GeoTIFF come in one read, since opening costs more than decoding."""

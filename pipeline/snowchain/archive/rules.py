@@ -125,7 +125,8 @@ def rule_for(product: Product, layer: Layer, options: ReadOptions, *, assumed: b
             )
         known = _runs(product.snow + product.no_snow)
         return Rule(_runs(product.snow), known, flags, nodata, refuses_strays=assumed)
-    threshold = product.threshold if options.threshold is None else options.threshold
+    # A Python float compares in the map's own precision, so a float32 0.7 meets 0.7.
+    threshold = product.threshold if options.threshold is None else float(options.threshold)
     if threshold is None:
         raise SettingsError("--product continuous needs --threshold, the least value that is snow.")
     stated = options.valid_range or product.scale or _stated_range(layer)

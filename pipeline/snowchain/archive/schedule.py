@@ -70,6 +70,7 @@ def file_by_month(scenes: Sequence[Scene], calendar: Calendar) -> Schedule:
             "With no Eight_Day_Snow_Cover layer to split them, composites that cross a month's "
             f"end were filed under the month of their last day: {name_some(unsplit, 3)}."
         )
+    _check_not_monthly(scenes, calendar)
     first, last = min(months), max(months)
     if last.year - first.year >= MAX_YEARS or first.first_day.year < 1800:
         raise InputError(
@@ -81,6 +82,18 @@ def file_by_month(scenes: Sequence[Scene], calendar: Calendar) -> Schedule:
         month: tuple(sorted(months[month], key=lambda visit: visit.date))
         for month in sorted(months)
     }
+
+
+def _check_not_monthly(scenes: Sequence[Scene], calendar: Calendar) -> None:
+    """Monthly maps are often dated by their first day, which lies in another calendar's month."""
+    written = calendar_written(scenes[0].stamp)
+    if written == calendar or len({scene.stamp for scene in scenes}) < 3:
+        return
+    if all(isinstance(s.stamp, dt.date) and from_date(s.stamp, written)[2] == 1 for s in scenes):
+        warn(
+            f"Every map is dated the first of a {written} month. If they are monthly maps, they "
+            f"do not fit {calendar} months: use --calendar {written}."
+        )
 
 
 def _visits(scene: Scene, calendar: Calendar, starts: Container[object]) -> Iterator[Visit]:

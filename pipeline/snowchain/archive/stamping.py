@@ -32,7 +32,10 @@ class Stamper:
 
     def can_date(self, layer: Layer) -> bool:
         try:
-            return bool(layer.stamps or find_dates(self._names[layer.path].dated, self._day_first))
+            listed = plain(layer.path.name) in self._by_name
+            return listed or bool(
+                layer.stamps or find_dates(self._names[layer.path].dated, self._day_first)
+            )
         except ValueError:
             return True
 
@@ -42,10 +45,15 @@ class Stamper:
         if listed:
             return self._from_list(layer, listed)
         if count != 1:
+            if layer.date_fault:
+                raise InputError(
+                    f"{layer.path}: {layer.date_fault}. Mend that axis, or list the dates with "
+                    "--dates."
+                )
             if len(layer.stamps) != count:
                 raise InputError(
                     f"{layer.path} has {count:,} bands with no dates that can be read. "
-                    "List them with --dates FILE, one per line, or pick a band with --variable."
+                    "List them with --dates FILE, one per line, or pick one with --variable NUMBER."
                 )
             return layer.stamps
         named = self._from_name(layer.path, has_header=bool(layer.stamps))
@@ -63,6 +71,9 @@ class Stamper:
         return [stamp]
 
     def report(self) -> None:
+        present = {plain(path.name) for path in self._names} if self._by_name else ()
+        if absent := [name for name in self._by_name if name not in present]:
+            warn(f"--dates lists files that are not in the input: {name_some(absent, 3)}.")
         if self._mismatched:
             warn(
                 "The date in the name was used where the header gives another: "

@@ -11,7 +11,7 @@ from snowchain.archive.layer import Layer, Read, UnreadableFile, check_unpacked_
 from snowchain.errors import SnowchainError
 
 # These hold Python's lock, or must run behind one, so only processes speed them up.
-SERIAL = frozenset({"hdf4", "hdf5", "netcdf"})
+SERIAL = frozenset({"hdf4", "hdf5", "netcdf", "esri"})
 
 
 def describe(path: Path, crs: str | None) -> list[Layer]:
@@ -55,8 +55,11 @@ def _format_of(path: Path) -> str:
         return "hdf4"
     if head.startswith((b"CDF", b"\x89HDF")):
         return "hdf5" if path.suffix.lower() in (".h5", ".he5", ".hdf5", ".hdf") else "netcdf"
-    is_text = b"\0" not in head and not re.search(rb"ncols|\[Ilwis\]", head, re.I)
+    if path.suffix.lower() == ".mpr":
+        return "ilwis"
+    if re.match(rb"\W*(ncols|nrows)\s", head.replace(b"\0", b""), re.I):
+        return "esri"
     is_ims = re.search(rb"IMS data log|scientific data sets", head) or re.match(
         r"ims\d{7}", path.name, re.I
     )
-    return "ims" if is_text and is_ims else "gdal"
+    return "ims" if is_ims and b"\0" not in head else "gdal"

@@ -43,8 +43,8 @@ def locate(
     return layout, (str(y.dims[0]), str(x.dims[0]))
 
 
-def stamps_along(path: Path, dataset: xr.Dataset, dimension: str | None) -> list[Stamp]:
-    """Dates of a dimension, or of a scalar time; empty if the file gives none."""
+def stamps_along(dataset: xr.Dataset, dimension: str | None) -> list[Stamp]:
+    """Dates of a dimension, or of a scalar time; empty if none. Raises ValueError if unreadable."""
     wanted = () if dimension is None else (dimension,)
     candidates = [
         dataset[name]
@@ -57,10 +57,7 @@ def stamps_along(path: Path, dataset: xr.Dataset, dimension: str | None) -> list
             if stamps := _decode(axis):
                 return stamps
         except (ValueError, OverflowError, TypeError, IndexError) as error:
-            raise InputError(
-                f"{path}: the dates in {axis.name!r} cannot be read ({error}). "
-                "Mend that axis, or list the dates with --dates."
-            ) from error
+            raise ValueError(f"the dates in {axis.name!r} cannot be read ({error})") from error
     return []
 
 

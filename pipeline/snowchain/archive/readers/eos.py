@@ -44,7 +44,11 @@ def _grid(block: str) -> EosGrid:
         if max(map(abs, corners)) > 360:
             corners = [_unpack_degrees(corner) for corner in corners]
     elif projection == "SNSOID":
-        crs = f"+proj=sinu +R={numbers('ProjParams', 1)[0] or MODIS_RADIUS} +units=m"
+        radius, _, _, _, meridian, _, east, north = numbers("ProjParams", 8)
+        crs = (
+            f"+proj=sinu +R={radius or MODIS_RADIUS} +lon_0={_unpack_degrees(meridian)} "
+            f"+x_0={east} +y_0={north} +units=m"
+        )
     elif projection == "UTM":
         zone = int(numbers("ZoneCode", 1)[0])
         crs = f"EPSG:{(32600 if zone > 0 else 32700) + abs(zone)}"

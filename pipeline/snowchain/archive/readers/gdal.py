@@ -1,4 +1,4 @@
-"""GeoTIFF, ESRI ASCII, ILWIS and whatever else GDAL reads. Bands are dates or layers."""
+"""GeoTIFF and whatever else GDAL reads. Bands are dates or layers."""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -13,7 +13,7 @@ from rasterio.errors import NotGeoreferencedWarning
 
 from snowchain.archive.dates import Stamp, day_comes_first, find_dates, without_dates
 from snowchain.archive.layer import Layer, Layout, Read, is_gzipped
-from snowchain.archive.names import layer_in
+from snowchain.archive.names import layer_in, snow_product_for_imagery
 from snowchain.errors import InputError
 from snowchain.grid import Window
 from snowchain.pixels import PixelReader
@@ -40,14 +40,18 @@ def environment(pixels_only: bool = False) -> AbstractContextManager[Any]:
 
 def describe(path: Path, crs: str | None) -> list[Layer]:
     with environment(), rasterio.open(_gdal_name(path)) as file:
+        _check_not_cut_off(path, file)
         if file.transform.is_identity:
             raise InputError(f"{path} has no georeferencing. Export it again with its coordinates.")
         own = file.crs.to_wkt() if file.crs and not file.crs.wkt.startswith("LOCAL_CS") else None
         layout = Layout.of(path, crs or own, file.transform, file.shape)
-        _check_not_cut_off(path, file)
         depth = 1 if file.interleaving is Interleaving.band else file.count
         dtypes, nodata, scales, offsets = file.dtypes, file.nodatavals, file.scales, file.offsets
-        masked = MaskFlags.per_dataset in file.mask_flag_enums[0]
+        flags = file.mask_flag_enums[0]
+        # GDAL labels the last of any four byte bands as alpha, though it is one more map.
+        masked = MaskFlags.per_dataset in flags and (
+            MaskFlags.alpha not in flags or file.count == 2
+        )
         tags = {key.upper(): text for key, text in file.tags().items()}  # xarray's are lower case
         tags = {key: text for key, text in tags.items() if key.startswith("SNOWCHAIN_")}
         return [
@@ -116,7 +120,8 @@ def _group_bands(file: Any) -> dict[str, tuple[list[int], list[Stamp]]]:
     """Bands by the layer that their descriptions name, with dates if all of them have one."""
     if file.count == 1:
         text = file.descriptions[0] or ""
-        return {layer_in(text) or "": ([1], _dates_in([text]))}
+        name = text if snow_product_for_imagery(text) else layer_in(text)
+        return {name or "": ([1], _dates_in([text]))}
     texts = [text or "" for text in file.descriptions]
     if file.count == 2 and file.colorinterp[1].name == "alpha":
         texts = texts[:1]

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from pyhdf.SD import SD, SDC
 
-from snowchain.archive.layer import Layer, Layout, Read, gunzip
+from snowchain.archive.layer import Layer, Layout, Read, gunzip, is_gzipped
 from snowchain.archive.readers.eos import parse_struct_metadata
 from snowchain.errors import InputError
 from snowchain.grid import Window
@@ -73,9 +73,9 @@ def opened(layer: Layer) -> Iterator[Read]:
 def _granule(path: Path) -> Iterator[SD]:
     with _LOCK, ExitStack() as stack:
         # On Windows the library cannot open a path with letters outside ASCII.
-        if path.suffix.lower() == ".gz" or (os.name == "nt" and not str(path).isascii()):
+        if is_gzipped(path) or (os.name == "nt" and not str(path).isascii()):
             copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "granule.hdf"
-            if path.suffix.lower() == ".gz":
+            if is_gzipped(path):
                 copy.write_bytes(gunzip(path))
             else:
                 shutil.copyfile(path, copy)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from snowchain.archive.layer import MAX_STEPS, Layer, Read, gunzip
+from snowchain.archive.layer import MAX_STEPS, Layer, Read, gunzip, is_gzipped
 from snowchain.archive.readers.axes import locate, stamps_along
 from snowchain.errors import InputError
 from snowchain.grid import Window
@@ -70,7 +70,7 @@ def _open(path: Path) -> xr.Dataset:
         return xr.open_dataset(path, engine="zarr", consolidated=False, **_RAW)
     import netCDF4
 
-    if path.suffix.lower() == ".gz":
+    if is_gzipped(path):
         file = netCDF4.Dataset("unpacked", memory=gunzip(path))
     elif os.name == "nt" and not str(path).isascii():  # some builds cannot open such a path
         file = netCDF4.Dataset("copied", memory=path.read_bytes())
@@ -114,11 +114,15 @@ def _layers(path: Path, dataset: xr.Dataset, crs: str | None, held: Any) -> list
             raise InputError(f"{path} has {count:,} time steps; the limit is {MAX_STEPS:,}.")
         chunks = _chunk_sizes(array)
         dtype = _true_type(array)
+        try:
+            stamps, date_fault = stamps_along(dataset, time), ""
+        except ValueError as error:
+            stamps, date_fault = [], str(error)
         layers.append(
             Layer(
                 path, "netcdf", str(name), layout, dtype,
                 (chunks.get(time, 1), chunks.get(rows, 1), chunks.get(columns, layout.grid.width)),
-                steps=range(count), stamps=stamps_along(path, dataset, time),
+                steps=range(count), stamps=stamps, date_fault=date_fault,
                 nodata=_numbers(array, dtype, "_FillValue", "missing_value"),
                 scale=(_decimal(array, "scale_factor", 1), _decimal(array, "add_offset", 0)),
                 valid_range=_valid_range(array, dtype),
