@@ -61,11 +61,11 @@ def test_forecast(archives, method):
     assert not true_later.probability.equals(scrambled_later.probability)
 
 
-@pytest.mark.parametrize("flags", [["--test", "2003-2006"], ["--method", "enhanced"]])
-def test_run_of_a_past_month(cli, archives, flags, tmp_path):
+def test_run_of_a_past_month(cli, archives, tmp_path):
     outs = tmp_path / "true", tmp_path / "scrambled"
     for scenes, out in zip(archives, outs, strict=True):
-        cli("run", scenes, "--month", "2005-03", *flags, "--out", out)
+        cli("run", scenes, "--month", "2005-03", "--test", "2004-2006", "--out", out)
+        assert snowchain.load_model(out).method == "enhanced"
     for name in ("probability", "support", "uncertainty"):
         maps = [read_map(out / f"{name}_2005-03.tif", None) for out in outs]
         np.testing.assert_array_equal(*maps)

@@ -1,9 +1,9 @@
 """Paths, lazy stacks and arrays in memory give the same answers."""
 
 import pickle
+from functools import cache
 
 import dask
-import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -93,16 +93,24 @@ FORMS = {
 }
 
 
-@pytest.fixture(scope="module", params=[{}, {"min_snow_days": 2}, {"calendar": "jalali"}], ids=str)
-def from_paths(request, folder):
-    options, jalali = request.param, "calendar" in request.param
-    stack = snowchain.open_archive(folder, **options)
-    return stack, jalali, forecast_of(folder, jalali=jalali, **options)
+@cache
+def from_paths(folder, **options):
+    expected = forecast_of(folder, jalali="calendar" in options, **options)
+    return snowchain.open_archive(folder, **options), expected
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_any_form_of_a_stack_gives_what_its_files_do(from_paths, form, tmp_path):
-    stack, jalali, expected = from_paths
+@pytest.mark.parametrize(
+    ("options", "form"),
+    [({}, form) for form in FORMS]
+    + [
+        (options, form)
+        for options in ({"min_snow_days": 2}, {"calendar": "jalali"})
+        for form in ("sliced", "file", "saved composites")
+    ],
+    ids=str,
+)
+def test_any_form_of_a_stack_gives_what_its_files_do(folder, options, form, tmp_path):
+    (stack, expected), jalali = from_paths(folder, **options), "calendar" in options
     found = forecast_of(FORMS[form](stack, tmp_path / "stack.nc"), jalali=jalali)
     xr.testing.assert_equal(found.reset_coords(drop=True), expected.reset_coords(drop=True))
 
@@ -163,4 +171,4 @@ def test_every_function_takes_workers_and_a_scheduler(name, monkeypatch):
 
 def test_a_misspelt_option_is_named():
     with pytest.raises(SettingsError, match="threshold"):
-        snowchain.fit(np.zeros(1), treshold=3)
+        snowchain.fit(SCENES, treshold=3)

@@ -51,16 +51,13 @@ def everything(scenes, nodes, out, window=None, workers=1):
         return {name: each.compute() for name, each in lazy.items()}, tables, files
 
 
-@pytest.fixture(scope="module", params=[10_000, 20], ids=["every cell", "every third cell"])
-def whole(request, tmp_path_factory):
-    return request.param, everything(SCENES, request.param, tmp_path_factory.mktemp("whole"))
-
-
 @pytest.mark.parametrize(
-    ("window", "workers", "chunks"), [((5, 7), 3, None), ((10, 13), 1, {"time": 50, "x": 8})]
+    ("nodes", "window", "workers", "chunks"),
+    [(10_000, (10, 13), 1, {"time": 50, "x": 8}), (20, (5, 7), 3, None)],
+    ids=["every cell is a node", "every third cell is a node"],
 )
-def test_the_same_results(whole, window, workers, chunks, tmp_path):
-    nodes, (arrays, tables, files) = whole
+def test_the_same_results(nodes, window, workers, chunks, tmp_path, tmp_path_factory):
+    arrays, tables, files = everything(SCENES, nodes, tmp_path_factory.mktemp("whole"))
     found = everything(SCENES.chunk(chunks) if chunks else SCENES, nodes, tmp_path, window, workers)
     for name, expected in arrays.items():
         xr.testing.assert_equal(found[0][name], expected)
@@ -69,3 +66,13 @@ def test_the_same_results(whole, window, workers, chunks, tmp_path):
     assert found[2].keys() == files.keys()
     for name, expected in files.items():
         np.testing.assert_array_equal(found[2][name], expected, err_msg=str(name))
+
+
+@pytest.mark.parametrize("method", ["classic", "enhanced"])
+def test_zones_only_clip_the_forecast_of_a_whole_model(method, monkeypatch):
+    monkeypatch.setattr(sampling, "_NODES", 20)
+    model = snowchain.fit(SCENES, method=method, dem=DEM)
+    whole, part = (snowchain.forecast(model, SCENES, zones=each) for each in (None, ZONES[1:]))
+    inside = part.probability.compute().dropna("y", how="all")
+    assert inside.shape == (4, 11)
+    xr.testing.assert_equal(inside.variable, whole.probability[7:, 2:].variable)

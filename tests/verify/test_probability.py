@@ -58,6 +58,16 @@ def test_agrees_with_the_scores_package(decimals, roc_slack):
     assert table.roc_area == pytest.approx(float(roc_auc(*pair)), abs=roc_slack)
 
 
+@pytest.mark.parametrize("steps", [10, 20])
+def test_the_roc_area_survives_coarse_bins(steps):
+    random = np.random.default_rng(0)
+    probability = random.beta(0.2, 2, 20_000).round(3)  # most lie in the first bin
+    observed = (random.random(20_000) < probability).astype(float)
+    exact = float(roc_auc(xr.DataArray(probability), xr.DataArray(observed)))
+    table = ProbabilityTable.of(probability, observed, steps=steps)
+    assert table.roc_area == pytest.approx(exact, abs=0.003)
+
+
 @pytest.mark.parametrize("tenths", [7, 9])
 def test_float32_tenths_meet_their_cuts(tenths):
     stored = np.float32([tenths / 10, tenths / 10 - 1e-5])
@@ -91,4 +101,4 @@ def test_the_spread_of_the_area_does_not_depend_on_the_bins():
 def test_what_is_undefined_is_nan():
     empty, level = ProbabilityTable.of([], []), ProbabilityTable.of([0.3] * 3, [0, 1, 1])
     assert np.isnan([empty.brier, empty.roc_area, empty.correlation, level.correlation]).all()
-    assert level.roc_area == 0.5
+    assert level.roc_area == pytest.approx(0.5)

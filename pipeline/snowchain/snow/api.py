@@ -106,7 +106,7 @@ def forecast(
 
     `probability` is from 0 to 1, and `uncertainty` is its standard deviation. `basis` is 1 for
     the chain, and 2 or 3 for climatology where the state was never seen or is unknown. `years` is
-    how many years the value rests on.
+    how many years the value rests on. An enhanced model reads its neighbourhood terms at once.
     """
     with computing(workers, scheduler):
         plan = jobs.forecast(jobs.as_model(model), source, month, lead, options)

@@ -127,9 +127,17 @@ class ProbabilityTable:
 
     @property
     def roc_area(self) -> Any:
-        """Chance that an event got a higher bin than a non-event. No skill 0.5; perfect 1."""
-        calm, events = np.moveaxis(self._of(_CELLS), -2, 0)
-        lower = calm.cumsum(axis=-1) - calm / 2
+        """Chance that an event got a higher probability than a non-event. No skill 0.5; perfect 1.
+
+        Exact between bins. Within one, it is estimated from the two means and variances.
+        """
+        cells = self._of(_CELLS)
+        mean, square = (self._of(each) / np.maximum(cells, 1) for each in (_SUM, _SQUARES))
+        deviation = np.sqrt(np.maximum((square - mean**2).sum(axis=-2), SLACK))
+        # tanh(0.8 z) is close to 2 Φ(z) - 1.
+        ahead = np.tanh(0.8 * (mean[..., 1, :] - mean[..., 0, :]) / deviation)
+        calm, events = np.moveaxis(cells, -2, 0)
+        lower = calm.cumsum(axis=-1) - calm * (1 - ahead) / 2
         return ratio((events * lower).sum(axis=-1), events.sum(axis=-1) * calm.sum(axis=-1))
 
     def reliability(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
