@@ -1,7 +1,12 @@
 import os
+import shutil
 from pathlib import Path
 
+# Test workers fill the cores, so BLAS threads would only contend. NumPy reads this on import.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 from typer.testing import CliRunner
 
@@ -29,3 +34,22 @@ def cli():
         return result
 
     return run
+
+
+@pytest.fixture(scope="session")
+def demo(cli, tmp_path_factory):
+    """The folder that `snowchain demo` writes, made once for all test workers. Only read it."""
+    own = tmp_path_factory.getbasetemp()
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "snowchain-demo"
+    with FileLock(folder.with_suffix(".lock")):
+        if not (folder / "report.html").exists():
+            cli("demo", "--out", folder)
+    return folder
+
+
+@pytest.fixture
+def beside_demo(demo, tmp_path, monkeypatch):
+    """A working folder with a copy of the demo in it, as a reader of the docs has."""
+    shutil.copytree(demo, tmp_path / demo.name)
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

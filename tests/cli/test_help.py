@@ -1,0 +1,35 @@
+import shlex
+import subprocess
+import sys
+
+import pytest
+import typer
+
+from snowchain.cli import app
+from snowchain.workflow.snow import SnowStudy
+
+ROOT = typer.main.get_command(app)
+COMMANDS = {
+    **{name: each for name, each in ROOT.commands.items() if name != "station"},
+    **{f"station {name}": each for name, each in ROOT.commands["station"].commands.items()},
+}
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_every_help_has_an_example_with_real_flags(cli, name):
+    assert "Example:" in cli(*name.split(), "--help").stdout
+    example = shlex.split(COMMANDS[name].help.split("Example:")[1])
+    assert " ".join(example).startswith(f"snowchain {name}")
+    flags = {flag for parameter in COMMANDS[name].params for flag in parameter.opts}
+    assert {word for word in example if word.startswith("--")} <= flags
+    assert "--json" in flags
+
+
+def test_the_flags_of_run_are_the_keys_of_a_study():
+    flags = {parameter.name for parameter in COMMANDS["run"].params}
+    assert flags - {"inputs", "as_json"} == set(SnowStudy.model_fields) - {"input"}
+
+
+def test_help_loads_no_scientific_library():
+    code = "import sys, snowchain.cli; print({'numpy', 'pandas', 'rasterio'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
