@@ -9,8 +9,10 @@ import numpy as np
 
 def pack_states(states: np.ndarray, n_states: int = 2) -> np.ndarray:
     """A bit plane for each state of one step of a batch. An unknown state sets no bit."""
-    planes = np.stack([np.packbits(states == k if k else states) for k in range(n_states)])
-    np.invert(planes[0], out=planes[0])
+    planes = np.empty((n_states, -(-states.size // 8)), np.uint8)
+    np.invert(np.packbits(states), out=planes[0])
+    for state in range(1, n_states):
+        planes[state] = np.packbits(states == state)
     return planes
 
 

@@ -90,11 +90,11 @@ class _RunningTally:
         self.recent = np.zeros((recent_layers, *shape), np.uint16) if recent_layers else None
 
     def add(self, before: np.ndarray, packed: np.ndarray, look: Look, weight: int) -> None:
-        bare, snow = packed
-        seen = [snow, bare | snow]
-        self.plain.add(np.concatenate([joint_planes(before, packed), seen]))
+        self.plain.add(joint_planes(before, packed))
         if self.recent is None:
             return
+        bare, snow = packed
+        seen = [snow, bare | snow]
         if len(self.recent) > 2:
             seen.append(np.packbits(look.last == 1) & seen[1])
             for layer, days in zip(self.recent[3:], look.days(), strict=True):
@@ -104,6 +104,8 @@ class _RunningTally:
     def result(self) -> Tally:
         counts = np.empty((6, *self.shape), np.uint8)
         self.plain.write(counts)
+        known = counts[4] + counts[5]
+        counts[4], counts[5] = counts[5], known
         if self.recent is not None:
             self.weighted.write(self.recent[:3])
         return Tally(counts, self.recent)
@@ -113,14 +115,18 @@ def tally(read: Callable[[Month], Look], training: Training, recent_layers: int 
     """Count a window's record in one pass, holding only the month before."""
     targets = set(training.months)
     running: dict[int, _RunningTally] = {}
-    earlier: dict[Month, np.ndarray] = {}
+    # The month before, and a third plane of ones: its pairs with a month count that month's states.
+    before, previous = None, None
     for month in training.needed:
         look = read(month)
         packed = pack_states(look.state)
+        if before is None:
+            before = np.full((3, packed.shape[1]), 0xFF, np.uint8)
+        if previous != month - 1:
+            before[:2] = 0
         if month in targets:
             if month.number not in running:
                 running[month.number] = _RunningTally(look.state.shape, recent_layers)
-            before = earlier[month - 1] if month - 1 in earlier else np.zeros_like(packed)
             running[month.number].add(before, packed, look, training.weight(month))
-        earlier = {month: packed}
+        before[:2], previous = packed, month
     return {number: running.pop(number).result() for number in sorted(running)}
