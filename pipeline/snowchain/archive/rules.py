@@ -94,6 +94,8 @@ def _within(values: np.ndarray, ranges: Ranges) -> np.ndarray:
     for low, high in ranges:
         if values.dtype != np.uint8:
             part = (values >= low) & (values <= high)
+        elif low == high:
+            part = values == low
         else:
             first, last = math.ceil(max(low, 0)), math.floor(min(high, UNKNOWN))
             if first > last:

@@ -178,7 +178,9 @@ def _write_rasters(model: Model, folder: OutputFolder) -> dict[str, GeoTiffWrite
     if pooled and pooled.relief:
         files[_ELEVATION] = folder.open_raster(_ELEVATION, model.grid, rasters.ELEVATION)
     task = partial(_layers_by_name, source, model.months, pooled)
-    windows = source.windows(FIT_CELLS // (3 if pooled.detail else 2) if pooled else FIT_CELLS)
+    # The more layers a cell has, the fewer cells fit in the same memory.
+    fifths = 5 if pooled is None else 2 if pooled.detail else 3
+    windows = source.windows(FIT_CELLS * fifths // 5)
     for window, layers in over_windows(task, windows, "Counting", processes=source.needs_processes):
         while layers:
             name = next(iter(layers))

@@ -6,9 +6,11 @@ import tempfile
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
+from pyhdf import hdfext
 from pyhdf.SD import SD, SDC
 
 from snowchain.archive.layer import Layer, Layout, Read, gunzip, is_gzipped
@@ -25,10 +27,7 @@ _TYPES = {
 
 def describe(path: Path, crs: str | None) -> list[Layer]:
     with _granule(path) as file:
-        names = [file.attr(index).info()[0] for index in range(file.info()[1])]
-        text = (
-            file.attr(names.index("StructMetadata.0")).get() if "StructMetadata.0" in names else ""
-        )
+        text = _struct_metadata(file)
         layouts = {
             grid.shape: Layout.of(path, crs or grid.crs, grid.transform, grid.shape)
             for grid in parse_struct_metadata(text)
@@ -53,6 +52,18 @@ def describe(path: Path, crs: str | None) -> list[Layer]:
                     )
                 )  # fmt: skip
         return layers
+
+
+def _struct_metadata(file: SD) -> str:
+    """pyhdf's own `get` converts all 32,000 padded characters, slower than decoding the map."""
+    for index in range(file.info()[1]):
+        name, kind, length = file.attr(index).info()
+        if name == "StructMetadata.0" and kind == SDC.CHAR8:
+            buffer = hdfext.array_byte(length)
+            if hdfext.SDreadattr(file._id, index, buffer) < 0:
+                raise OSError("its StructMetadata is damaged")
+            return bytes(takewhile(bool, (buffer[at] for at in range(length)))).decode("latin-1")
+    return ""
 
 
 @contextmanager
