@@ -90,7 +90,7 @@ def test_a_flag_settles_it(read, known, text, message, options, day, value):
         ("date,A (in),B\n2001-03-20,1,2\n", "no unit for others"),
         ("date,tmax,tmin\n2001-03-20,1,2\n", "no rain.*--element"),
         ('date,A\n2001-03-20,"1\n' + "2001-03-21,1\n" * 9, "line 2.*quotation mark"),
-        (gzip.compress(DAY.encode())[:-9], "damaged gzip"),
+        (gzip.compress(DAY.encode(), mtime=0)[:-9], "damaged gzip"),
         (b"PK\x03\x04 and no more", "not a readable .xlsx"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as .xlsx"),
         ("date,اهواز\n2001-03-20,1\n".encode() + b"\xe9", "line 3.*not UTF-8"),
@@ -133,7 +133,7 @@ def test_size_limits(read, monkeypatch):
         read(f"date,{header}\n2001-03-20{',1' * 100}\n9001-03-20{',1' * 100}\n")
     monkeypatch.setattr(files, "MAX_BYTES", 10**6)
     with pytest.raises(InputError, match="over 1 MB"):
-        read(gzip.compress(b"0" * 2 * 10**6))
+        read(gzip.compress(b"0" * 2 * 10**6, mtime=0))
 
 
 @pytest.mark.parametrize(
