@@ -60,7 +60,7 @@ def annual(
     resolution: Resolution = None,
     target_crs: TargetCrs = None,
     seed: Seed = 0,
-    out: Out = RESULTS,
+    out: Out = RESULTS / "annual",
     as_json: Json = False,
     *,
     table: TableOptions,

@@ -61,7 +61,7 @@ def drought(
     flow_element: Annotated[str | None, _option(_FLOW, "NAME", "Column to read.")] = None,
     flow_sheet: Annotated[str | None, _option(_FLOW, "NAME", "Sheet of a workbook.")] = None,
     seed: Seed = 0,
-    out: Out = RESULTS,
+    out: Out = RESULTS / "drought",
     as_json: Json = False,
     *,
     table: TableOptions,

@@ -55,7 +55,7 @@ def hmm(
     sites: SitesFile = None,
     crs: SitesCrs = None,
     seed: Seed = 0,
-    out: Out = RESULTS,
+    out: Out = RESULTS / "hmm",
     as_json: Json = False,
     *,
     table: TableOptions,

@@ -23,7 +23,7 @@ def screen(
         str | None, typer.Option(metavar="A-B", help="Years to screen. Default: all.")
     ] = None,
     year_start: YearStart = 1,
-    out: Out = RESULTS,
+    out: Out = RESULTS / "screen",
     as_json: Json = False,
     *,
     table: TableOptions,

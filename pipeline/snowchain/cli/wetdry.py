@@ -33,7 +33,7 @@ def wetdry(
     simulate: Annotated[int, typer.Option(metavar="YEARS", help="Years to simulate.")] = 0,
     order: Annotated[int, typer.Option(metavar="1|2|3", help="Order of the simulated chain.")] = 1,
     seed: Seed = 0,
-    out: Out = RESULTS,
+    out: Out = RESULTS / "wetdry",
     as_json: Json = False,
     *,
     table: TableOptions,

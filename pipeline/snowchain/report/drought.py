@@ -33,7 +33,7 @@ _BASIS = {
 
 def findings(tables: Tables, cuts: tuple[float, ...]) -> list[str]:
     """Plain sentences, the main one first."""
-    rain = _latest_rain(tables["spi"], cuts)
+    rain = _latest_rain(tables["spi"], cuts, tables.get("rainless"))
     if "forecast" not in tables:
         return [rain]
     if tables["hindcast"].empty:
@@ -43,20 +43,23 @@ def findings(tables: Tables, cuts: tuple[float, ...]) -> list[str]:
     return [*first, *_forecast_finding(tables["forecast"]), rain]
 
 
-def _latest_rain(spi: pd.DataFrame, cuts: tuple[float, ...]) -> str:
+def _latest_rain(spi: pd.DataFrame, cuts: tuple[float, ...], rainless: pd.DataFrame | None) -> str:
     last = spi.dropna(how="all").tail(1).dropna(axis=1)
     if last.empty:
         return "SPI is undefined in every month; see the warnings."
     (year, month), values = last.index[0], last.iloc[0]
     start = f"In {year}-{month:02d}, the last month with an SPI,"
+    # Where a month is usually rainless, the default rule for zeros scores no rain as wet.
+    none = values > 0
+    none &= False if rainless is None else rainless.loc[(year, month), values.index]
     if len(values) == 1:
-        return (
-            f"{start} {values.index[0]} was {spi_classes(last).iloc[0, 0]} ({values.iloc[0]:+.2f})."
-        )
+        state = "had no rain" if none.any() else f"was {spi_classes(last).iloc[0, 0]}"
+        return f"{start} {values.index[0]} {state} ({values.iloc[0]:+.2f})."
+    aside = f" {none.sum()} with an SPI above 0 had no rain, and are not counted as wet."
     return (
         f"{start} {(values <= cuts[0]).sum()} of {len(values)} rain gauges were dry and "
-        f"{(values >= cuts[1]).sum()} wet; the median SPI was {values.median():+.2f}."
-    )
+        f"{((values >= cuts[1]) & ~none).sum()} wet; the median SPI was {values.median():+.2f}."
+    ) + aside * bool(none.any())
 
 
 def _hindcast_findings(hindcast: pd.DataFrame) -> list[str]:

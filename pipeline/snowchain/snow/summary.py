@@ -71,9 +71,12 @@ def verdict(hindcast: "Hindcast | None", method: str, month: Month, lead: int) -
     own = pooled_rows(hindcast.scores_by_lead, method=method, lead=lead, month=month.number)
     if (own.brier_skill < _LEAST_SKILL).any():
         name, alone = MONTH_NAMES[month.calendar][month.number - 1], own.brier_skill.iloc[0]
+        count = sum(target.number == month.number for target in targets)
+        doubt = "" if row.brier_skill_low > 0 else ", which could be chance"
         return (
-            f"This forecast has not beaten climatology here in {name} (Brier skill {alone:+.3f}), "
-            f"though it did better over all months: {measured}."
+            f"This forecast has not beaten climatology here in {name} (Brier skill {alone:+.3f} in "
+            f"{count} test year{'s' * (count > 1)}). Over all months it did better{doubt}: "
+            f"{measured}."
         )
     if row.brier_skill_low > 0:
         return f"This forecast has beaten climatology here: {measured}."

@@ -182,8 +182,9 @@ class AnnualStudy(TableStudy):
 def _tell_of_shrinking(process: annual.Matalas, fitted: pd.DataFrame, use: str) -> None:
     if process.shrunk:
         warn(
-            f"A was shrunk for the {use} (ridge {process.ridge:.2g}): with {fitted.shape[1]} "
-            f"stations and {len(fitted)} years, S1 S0⁻¹ is not safely stationary. S0 is kept."
+            f"A was shrunk for the {use} (ridge {process.ridge:.2g}): {len(fitted)} years are few "
+            f"for {fitted.shape[1]} stations, so the link from one year to the next was weakened "
+            "to keep the model stable. Correlations between stations are kept. You need not act."
         )
 
 

@@ -115,6 +115,7 @@ class DroughtStudy(TableStudy):
         )
         tables = {
             "spi": spi,
+            "rainless": rain.monthly().rolling(self.scale).max().reindex(spi.index) == 0,
             "spi_classes": drought.spi_classes(spi),
             "transitions": chains.transitions(),
         }

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import tomli_w
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from snowchain.errors import SettingsError
+from snowchain.errors import SettingsError, warn
 from snowchain.output import OutputFolder
 from snowchain.text import decode_unicode, suggest
 
@@ -45,6 +45,12 @@ class Study(BaseModel):
     command: ClassVar[str]
 
     out: Path = Path("results")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_results_apart(cls, settings: Any) -> Any:
+        """Every study writes a report.html, so each station command has its own folder."""
+        return settings if cls.command == "snow" else {"out": f"results/{cls.command}", **settings}
 
     def run(self) -> Outcome:
         raise NotImplementedError
@@ -81,10 +87,15 @@ class Study(BaseModel):
             **{key: value for key, value in settings.items() if value is not None},
         }
         try:
-            there = load_study(target)._with_paths(lambda path: _relative(path, folder.path))
+            earlier = load_study(target)
         except SettingsError:
-            there = None
-        if there != settings:
+            earlier = None
+        if earlier is not None and earlier.command != self.command:
+            warn(
+                f"{folder.path} held a {earlier.command} study, whose report and study file this "
+                "run replaces. Give each study its own --out."
+            )
+        if earlier is None or earlier._with_paths(lambda p: _relative(p, folder.path)) != settings:
             folder.write_text(STUDY_FILE, tomli_w.dumps(document))
 
     @property

@@ -75,3 +75,19 @@ def test_a_mistake_is_one_message_and_writes_nothing(cli, files, tmp_path, flags
     result = cli("station", "drought", "--rain", files["monthly_rain"], *flags, "-o", out, status=2)
     assert words in result.stderr
     assert not out.exists()
+
+
+def test_a_rainless_month_is_not_called_wet(cli, tmp_path, monkeypatch):
+    months = pd.period_range("1990-01", "2019-07", freq="M")
+    rain = pd.DataFrame(np.random.default_rng(0).gamma(2, 20, (len(months), 2)), columns=["A", "B"])
+    rain.loc[(months.month == 7) & (months.year > 1993), "A"] = 0
+    rain.iloc[-1, 1] = 500
+    rain.set_index(months.astype(str).rename("month")).to_csv(tmp_path / "rain.csv")
+    monkeypatch.chdir(tmp_path)
+    shown = cli("station", "drought", "--rain", "rain.csv").stdout
+    assert pd.read_csv("results/drought/spi.csv").A.iloc[-1] > 1
+    assert "and 1 wet" in shown
+    assert "1 with an SPI above 0 had no rain" in shown
+    assert not (tmp_path / "results/drought/rainless.csv").exists()
+    again = cli("station", "screen", "rain.csv", "--out", "results/drought")
+    assert "held a drought study" in again.stderr
