@@ -154,8 +154,10 @@ def _serve(parent: int) -> None:
 
 def _on_cluster(client: Any, tasks: Sequence[Any]) -> Iterator[Any]:
     from distributed import KilledWorker
-    from distributed.client import ClosedClientError
+    from distributed import client as clients
     from distributed.comm import CommClosedError
+
+    closed = getattr(clients, "ClosedClientError", CancelledError)  # older releases lack it
 
     def ahead() -> int:
         """Asked each time, since workers come and go."""
@@ -168,7 +170,7 @@ def _on_cluster(client: Any, tasks: Sequence[Any]) -> Iterator[Any]:
             "Several Dask workers died on the same task, from lack of memory or a damaged file. "
             "Give each thread of a worker 1 GB, and see the workers' logs."
         ) from error
-    except (CancelledError, CommClosedError, ClosedClientError) as error:
+    except (CancelledError, CommClosedError, closed) as error:
         raise SnowchainError(
             "The Dask scheduler was lost, or cancelled the work. Start it, and run this again."
         ) from error

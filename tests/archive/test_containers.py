@@ -123,8 +123,14 @@ def test_an_esri_grid_by_cell_centres_needs_a_crs(tmp_path):
         ("snow.nc", lambda data, path: data.to_netcdf(path)),
         ("snow.nc", lambda data, path: data.astype("i2").to_netcdf(path, format="NETCDF3_CLASSIC")),
         ("snow.h5", lambda data, path: data.to_netcdf(path)),
-        ("snow.zarr", lambda data, path: data.to_zarr(path, zarr_format=2, consolidated=False)),
-        ("snow.zarr", lambda data, path: data.to_zarr(path, zarr_format=3, consolidated=False)),
+        (
+            "snow.zarr",
+            lambda data, path: data.to_dataset().to_zarr(path, zarr_format=2, consolidated=False),
+        ),
+        (
+            "snow.zarr",
+            lambda data, path: data.to_dataset().to_zarr(path, zarr_format=3, consolidated=False),
+        ),
     ],
 )
 def test_what_xarray_writes(tmp_path, name, save):

@@ -30,7 +30,7 @@ def folder(real_data):
     ],
 )
 def test_wide_files(folder, warned, name, quantity, units):
-    plain = pd.read_csv(folder / name, index_col=0, float_precision="round_trip")
+    plain = pd.read_csv(folder / name, index_col=0)
     table = read_stations(folder / name)
     if table.step == "day":
         frame = table.daily().rename(index=lambda day: str(day.date()))

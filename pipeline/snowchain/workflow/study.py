@@ -42,7 +42,7 @@ class Study(BaseModel):
     """Keys are the command's flags with underscores. Fields typed Path are relative to the file."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
-    command: ClassVar[str]
+    command: ClassVar[str] = "snow"
 
     out: Path = Path("results")
 

@@ -33,10 +33,10 @@ def test_screen_marks_filled_values_and_keeps_names_as_text(cli, files, network)
     record.to_csv("odd.csv")
     shown = json.loads(cli("station", "screen", "odd.csv", "--json").stdout)
     assert [row["filled"] for row in shown["screening"]] == [1, 0]
-    assert pd.read_csv("results/screening.csv")["station"].tolist() == ["'=سنندج", "<b>$x_$"]
-    assert pd.read_csv("results/filled.csv")["year"].tolist() == [1985]
-    assert len(pd.read_csv("results/distributions.csv")) == 12
-    assert "<b>" not in Path("results/report.html").read_text(encoding="utf-8")
+    assert pd.read_csv("results/screen/screening.csv")["station"].tolist() == ["'=سنندج", "<b>$x_$"]
+    assert pd.read_csv("results/screen/filled.csv")["year"].tolist() == [1985]
+    assert len(pd.read_csv("results/screen/distributions.csv")) == 12
+    assert "<b>" not in Path("results/screen/report.html").read_text(encoding="utf-8")
 
 
 def test_annual_maps_like_a_raster_and_clears_what_a_later_run_lacks(cli, files):
@@ -53,18 +53,21 @@ def test_annual_maps_like_a_raster_and_clears_what_a_later_run_lacks(cli, files)
         "river",
     )
     cli("station", "annual", "rain.csv", "--simulate", 12, "--series", 50, "--lead", 2, *maps)
-    simulated = pd.read_csv("results/simulated.csv")
+    simulated = pd.read_csv("results/annual/simulated.csv")
     assert (list(simulated), len(simulated)) == (["series", "year", "S0", "S1", "S2"], 600)
-    with rasterio.open("results/forecast_2012.tif") as made, rasterio.open("like.tif") as like:
+    with (
+        rasterio.open("results/annual/forecast_2012.tif") as made,
+        rasterio.open("like.tif") as like,
+    ):
         assert (made.crs, made.transform, made.shape) == (like.crs, like.transform, like.shape)
         inside = made.read(1)[6:26, 6:22]
-    areal = pd.read_csv("results/areal.csv").set_index(["map", "zone"])
+    areal = pd.read_csv("results/annual/areal.csv").set_index(["map", "zone"])
     assert areal.loc[("forecast_2012", "Sirvan"), "mean"] == approx(inside.mean(), rel=1e-4)
-    assert Path("results/observed_2010_variance.qml").exists()
-    assert "Sirvan" in set(pd.read_csv("results/skill.csv")["zone"])
+    assert Path("results/annual/observed_2010_variance.qml").exists()
+    assert "Sirvan" in set(pd.read_csv("results/annual/skill.csv")["zone"])
     cli("station", "annual", "rain.csv", "--test", "2001-2005")
-    assert set(pd.read_csv("results/forecast.csv")["year"]) == {2011}
-    assert not [*Path("results").glob("*.tif"), *Path("results").glob("simulated*")]
+    assert set(pd.read_csv("results/annual/forecast.csv")["year"]) == {2011}
+    assert not [*Path("results/annual").glob("*.tif"), *Path("results/annual").glob("simulated*")]
 
 
 @pytest.mark.parametrize(("first", "start"), [(1991, 10), (1370, 7)])
@@ -74,7 +77,7 @@ def test_water_years_in_both_calendars(cli, files, first, start):
     pd.DataFrame({"month": months, "A": rain}).to_csv("monthly.csv", index=False)
     calendar = "jalali" if first < 1700 else "gregorian"
     shown = cli("station", "annual", "monthly.csv", "--year-start", start, "--calendar", calendar)
-    row = pd.read_csv("results/forecast.csv").iloc[0]
+    row = pd.read_csv("results/annual/forecast.csv").iloc[0]
     assert row["year"] == first + 12
     assert row["long_term_mean"] == approx(rain[start - 1 :][:144].sum() / 12)
     assert "too few to judge" in shown.stdout
