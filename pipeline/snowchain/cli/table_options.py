@@ -1,12 +1,12 @@
 """The flags that say how to read a station file, shared by every station command."""
 
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from snowchain.cli.console import CalendarName, flag, with_flags
+from snowchain.cli.flags import with_flags
+from snowchain.options import tables
 
 TableFile = Annotated[
     Path,
@@ -21,23 +21,17 @@ SitesCrs = Annotated[
     typer.Option("--crs", metavar="CRS", help="System of projected --sites, such as EPSG:32639."),
 ]
 TableOptions = dict[str, Any]
-_flag = partial(flag, panel="Reading the file")
-_FLAGS = {
-    "calendar": CalendarName,
-    "units": _flag(str, "UNIT", "Unit of the values: mm, cm, in, 0.1mm, m3/s, l/s, cfs, mcm."),
-    "missing": _flag(list[str], "CODE", "A further code for a missing value. May be repeated."),
-    "stations": _flag(list[str], "A,B", "Use only these stations."),
-    "element": _flag(str, "NAME", "Column or element to read, such as PRCP or SNWD."),
-    "sheet": _flag(str, "NAME", "Sheet of a workbook, or 'all' for a station on each."),
-    "date_order": _flag(str, "dmy|mdy|ymd", "Order of the parts of a date such as 01/02/2003."),
-    "water_year": _flag(str, "start|end", "The year that names a row such as Oct to Sep."),
-    "decimal": _flag(str, "MARK", "Decimal mark: point, comma or slash."),
-    "encoding": _flag(str, "NAME", "Code page of an old text file, such as cp1256."),
-    "duplicates": _flag(str, "RULE", "For a repeated date: first, last, mean, sum or missing."),
-    "negative": _flag(str, "RULE", "For a negative value: missing, zero or keep."),
-    "max_missing_days": _flag(int, "DAYS", "Days that a month may lack. Default: 0."),
-}
 
 
-# A command gets the given flags, which are keys of TableStudy, as its argument `table`.
-with_table_options = with_flags(_FLAGS, "table")
+# For the commands that do not yet take all their options from `with_flags`.
+def with_table_options(command: Any) -> Any:
+    import inspect
+    from functools import wraps
+
+    @wraps(command)
+    def renamed(*, options: Any, **kwargs: Any) -> None:
+        command(table=options, **kwargs)
+
+    own = inspect.signature(command).parameters.values()
+    renamed.__signature__ = inspect.Signature([p for p in own if p.name != "table"])  # type: ignore[attr-defined]
+    return with_flags(tables.TableOptions)(renamed)

@@ -175,7 +175,7 @@ def _rdb_column(labels: list[str], options: Options, where: str) -> tuple[int, s
         daily = [n for n in known if series[n][2] in (known[n][2], None)]
         names = list(dict.fromkeys(known[n][0] for n in daily))
         if options.element in _RDB_PARAMETERS:
-            options = replace(options, element=_RDB_PARAMETERS[options.element][0])
+            options = options.replace(element=_RDB_PARAMETERS[options.element][0])
         name = names[choose_one(names, options, where)[0]] if names else None
         chosen = [n for n in daily if known[n][0] == name]
     if len(chosen) != 1:

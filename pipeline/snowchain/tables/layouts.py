@@ -97,9 +97,9 @@ def _choose(
         chosen, kind = (0, None) if body.unit else choose_one(names, options, body.source)
         body, element = body.take(positions == chosen), names[chosen]
         kind = kind or next(iter(elements_in(element)), None)
-        options = replace(options, element=None)
+        options = options.replace(element=None)
     if body.unit:
-        options = replace(options, element=None, quantity=None)
+        options = options.replace(element=None, quantity=None)
     if columns.across:
         return body, columns, element, kind
     labels = [parts.labels[column] for column in columns.values]

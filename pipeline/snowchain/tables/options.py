@@ -1,59 +1,44 @@
 """What the caller says about a file, checked once."""
 
 import codecs
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, get_args
 
-from snowchain.calendars import Calendar
 from snowchain.errors import SettingsError
-from snowchain.tables.units import Unit
+from snowchain.options import Option, Settings
+from snowchain.options.tables import TableOptions
+from snowchain.tables.units import Unit, parse_unit
 from snowchain.tables.words import Quantity
-from snowchain.text import plain, suggest
-
-MAX_MISSING_DAYS = 15
-_CHOICES = {
-    "quantity": ("rain", "snow_depth", "flow"),
-    "calendar": ("gregorian", "jalali"),
-    "date_order": ("dmy", "mdy", "ymd"),
-    "water_year": ("start", "end"),
-    "decimal": ("point", "comma", "slash"),
-    "duplicates": ("first", "last", "mean", "sum", "missing"),
-    "negative": ("missing", "zero", "keep"),
-}
+from snowchain.text import plain
 
 
-@dataclass(frozen=True)
-class Options:
+class _WithQuantity(TableOptions, total=False):
+    quantity: Annotated[Quantity | None, Option(None, "What to read.", choices=get_args(Quantity))]
+
+
+class Options(Settings):
     """The keywords of `read_stations`. None leaves a matter to the file."""
 
-    quantity: Quantity | None = None
-    calendar: Calendar | None = None
-    unit: Unit | None = None
-    missing: tuple[str, ...] = ()
-    stations: tuple[str, ...] = ()
-    element: str | None = None
-    sheet: str | None = None
-    date_order: str | None = None
-    water_year: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    duplicates: str | None = None
-    negative: str | None = None
-    max_missing_days: int = 0
+    GROUP = _WithQuantity
 
-    def __post_init__(self) -> None:
-        for name, choices in _CHOICES.items():
-            value = getattr(self, name)
-            if value is not None and value not in choices:
-                raise SettingsError(
-                    f"Unknown --{name.replace('_', '-')} {value!r}. {suggest(str(value), choices)}"
-                )
-        if self.max_missing_days not in range(MAX_MISSING_DAYS + 1):
-            raise SettingsError(
-                f"--max-missing-days {self.max_missing_days} is out of range. "
-                f"Give 0 to {MAX_MISSING_DAYS}."
-            )
+    @classmethod
+    def of(cls, quantity: Quantity | None, given: Mapping[str, Any]) -> "Options":
+        """Take codes and names as plain text, however they were typed."""
+        typed = cls(quantity=quantity, **given)
+        return typed.replace(
+            missing=as_texts(typed.missing),
+            stations=tuple(text for text in as_texts(typed.stations) if text.strip(", ")),
+            element=plain(typed.element).strip() if typed.element else None,
+            sheet=None if typed.sheet is None else str(typed.sheet),
+        )
+
+    @property
+    def unit(self) -> Unit | None:
+        return None if self.units is None else parse_unit(self.units)
+
+    def check(self) -> None:
+        if self.units is not None:
+            parse_unit(self.units)
         if self.encoding is not None:
             try:
                 codecs.lookup(self.encoding)

@@ -1,46 +1,31 @@
 """Read a station file or a pandas object."""
 
 import os
-from collections.abc import Iterable
 from pathlib import Path
-from typing import TypeAlias, cast
+from typing import TypeAlias, Unpack
 
 import pandas as pd
 
-from snowchain.calendars import Calendar
 from snowchain.errors import InputError
+from snowchain.options import with_keywords
+from snowchain.options.tables import TableOptions
 from snowchain.tables import agencies, files
 from snowchain.tables.assemble import assemble
 from snowchain.tables.elements import order_stations
 from snowchain.tables.header import NoTableError
 from snowchain.tables.layouts import Layout, Records, read_records
-from snowchain.tables.options import Options, as_texts
+from snowchain.tables.options import Options
 from snowchain.tables.sheet import Sheet, sheet_of_frame
 from snowchain.tables.table import StationTable
-from snowchain.tables.units import parse_unit
 from snowchain.tables.words import Quantity
-from snowchain.text import name_some, plain
+from snowchain.text import name_some
 
 StationSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | StationTable
 
 
+@with_keywords
 def read_stations(
-    source: StationSource,
-    *,
-    quantity: Quantity | None = None,
-    calendar: str | None = None,
-    units: str | None = None,
-    missing: Iterable[str | float] | float = (),
-    stations: Iterable[str] = (),
-    element: str | None = None,
-    sheet: str | None = None,
-    date_order: str | None = None,
-    water_year: str | None = None,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    duplicates: str | None = None,
-    negative: str | None = None,
-    max_missing_days: int = 0,
+    source: StationSource, *, quantity: Quantity | None = None, **options: Unpack[TableOptions]
 ) -> StationTable:
     """Read one quantity at many stations. What the file leaves ambiguous is an InputError.
 
@@ -48,21 +33,10 @@ def read_stations(
         source: A CSV, TSV, xlsx, GHCN .dly, NCEI or USGS rdb file, gzipped or not, or a pandas
             object in any of the same layouts. A StationTable is returned as it is.
         quantity: "rain", "snow_depth" or "flow". Default: what the file says, else rain.
-        calendar: "gregorian" or "jalali": that of the months and years, and of two-digit years.
-            Default: that of the file's dates.
-        units: The unit of the file's values, such as "in" or "cfs". Default: the one it states,
-            else mm, or m3/s for flow.
-        missing: Further numbers or words that mark a gap.
-        stations: Read only these, in this order.
-        element: The column or element to read, such as "SNWD".
-        sheet: A sheet's name or number, or "all" to join them.
-        date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/2003.
-        water_year: "start" or "end": the year that names a row whose months cross the new year.
-        decimal: "point", "comma" or "slash".
-        encoding: The code page of a text file that is not Unicode.
-        duplicates: "first", "last", "mean", "sum" or "missing", for a repeated date.
-        negative: "missing", "zero" or "keep", for values below zero.
-        max_missing_days: How many days (0 to 15) a month may lack and still have a value.
+        **options
+
+    Returns:
+        The values of each station, in mm or as volumes, by day, month or year.
 
     >>> rain = pd.DataFrame({"date": ["1402/12/29", "1403/01/02"], "Shiraz (in)": [1, "T"]})
     >>> read_stations(rain).daily()["Shiraz"].tolist()
@@ -70,22 +44,10 @@ def read_stations(
     """
     if isinstance(source, StationTable):
         return source
-    options = Options(
-        quantity=quantity,
-        calendar=cast(Calendar | None, calendar),
-        unit=None if units is None else parse_unit(units),
-        missing=as_texts(missing),
-        stations=tuple(text for text in as_texts(stations) if text.strip(", ")),
-        element=plain(element).strip() if element else None,
-        sheet=None if sheet is None else str(sheet),
-        date_order=date_order,
-        water_year=water_year,
-        decimal=decimal,
-        encoding=encoding,
-        duplicates=duplicates,
-        negative=negative,
-        max_missing_days=max_missing_days,
-    )
+    return _read(source, Options.of(quantity, options))
+
+
+def _read(source: object, options: Options) -> StationTable:
     name, layouts = _layouts(source, options)
     by_sheet = len({layout.parts.body.name for layout in layouts}) > 1
     read = [read_records(layout, options, by_sheet) for layout in layouts]

@@ -3,15 +3,26 @@
 import os
 import shlex
 import tomllib
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, get_args
 
 import tomli_w
-from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    TypeAdapter,
+    ValidationError,
+    create_model,
+    model_validator,
+)
 
 from snowchain.errors import SettingsError, warn
+from snowchain.options import Declared, declared
 from snowchain.output import OutputFolder
 from snowchain.text import decode_unicode, suggest
 
@@ -46,6 +57,11 @@ class Study(BaseModel):
 
     out: Path = Path("results")
 
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            """The keys that `with_keys` adds."""
+
     @model_validator(mode="before")
     @classmethod
     def _keep_results_apart(cls, settings: Any) -> Any:
@@ -58,11 +74,13 @@ class Study(BaseModel):
     @classmethod
     def build(cls, settings: dict[str, Any], source: str = "") -> Self:
         """Validate settings; None means the default."""
+        prefix = f"{source}: " if source else ""
         try:
             return cls(**{key: value for key, value in settings.items() if value is not None})
+        except SettingsError as error:
+            raise SettingsError(f"{prefix}{error}") from None
         except ValidationError as error:
             problems = {str(each["loc"][:1]): cls._explain(each) for each in error.errors()}
-            prefix = f"{source}: " if source else ""
             raise SettingsError(prefix + " ".join(problems.values())) from None
 
     @classmethod
@@ -73,6 +91,10 @@ class Study(BaseModel):
         if problem["type"] == "missing":
             return f"The key {key!r} is missing or incomplete."
         return f"{key} = {problem['input']!r}: {problem['msg']}."
+
+    def values_of(self, group: type) -> dict[str, Any]:
+        """The keys that are options of a group, to pass on to a function."""
+        return {name: getattr(self, name) for name in declared(group)}
 
     def output_folder(self, inputs: list[Any]) -> OutputFolder:
         return OutputFolder(self.out, self.command, self.model_dump(exclude={"out"}), inputs)
@@ -111,6 +133,44 @@ class Study(BaseModel):
             return change(value) if isinstance(value, Path) else value
 
         return {key: visit(value) for key, value in self.model_dump().items()}
+
+
+StudyClass = TypeVar("StudyClass", bound=type[Study])
+
+
+def with_keys(group: type) -> Callable[[StudyClass], StudyClass]:
+    """Give a study a key for each option of the group."""
+
+    def decorate(study: StudyClass) -> StudyClass:
+        keys: dict[str, Any] = {name: _key(each) for name, each in declared(group).items()}
+        made: Any = create_model(
+            study.__name__,
+            __base__=study,
+            __module__=study.__module__,
+            __doc__=study.__doc__,
+            **keys,
+        )
+        return made
+
+    return decorate
+
+
+def _key(each: Declared) -> tuple[Any, Any]:
+    takes_several = get_args(each.stored_type)[-1:] == (...,)
+
+    def parse(value: Any) -> Any:
+        if value is not None and each.option.parse:
+            value = each.option.parse(value)
+        return [value] if takes_several and isinstance(value, str | int | float | Path) else value
+
+    def check(value: Any) -> Any:
+        if value is not None:
+            each.check(value)
+        return value
+
+    kind = Annotated[each.stored_type | None, BeforeValidator(parse), AfterValidator(check)]  # type: ignore[name-defined]
+    default = each.option.default
+    return kind, default if default is None else TypeAdapter(kind).validate_python(default)
 
 
 def load_study(path: str | Path, **overrides: Any) -> Study:

@@ -4,54 +4,33 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import pandas as pd
-from pydantic import Field, field_validator
 
 from snowchain.calendars import format_years, parse_years
 from snowchain.errors import InputError, collect_warnings
+from snowchain.options.wetdry import WetDryOptions
 from snowchain.report.wetdry import findings, wetdry_page
 from snowchain.stations import wetdry
 from snowchain.stations.wetdry import WetDryChain
 from snowchain.tables import StationTable
-from snowchain.text import plain
-from snowchain.workflow.study import Outcome
+from snowchain.workflow.study import Outcome, with_keys
 from snowchain.workflow.table_study import TableStudy
 
 
+@with_keys(WetDryOptions)
 class WetDryStudy(TableStudy):
     """The keys of `snowchain station wetdry`."""
 
     command: ClassVar[str] = "wetdry"
 
     input: Path
-    threshold: tuple[float, ...] = (0.1,)
-    months: str = "1-12"
-    train: str | None = None
-    # The key `validate` would hide a method of pydantic's.
-    test: str | None = None
-    lead: int = 7
-    longest: int = 20
-    simulate: int = 0
-    order: int = Field(1, ge=1, le=3)
-    seed: int = Field(0, ge=0)
 
     @classmethod
     def build(cls, settings: dict[str, Any], source: str = "") -> "WetDryStudy":
-        """`validate` is another name for `test`."""
+        """`validate` is another name for `test`. As a key it would hide a method of pydantic."""
         settings = dict(settings)
         if (years := settings.pop("validate", None)) is not None:
             settings["test"] = years
         return super().build(settings, source)
-
-    @field_validator("threshold", mode="before")
-    @classmethod
-    def _split_thresholds(cls, value: Any) -> Any:
-        listed = value if isinstance(value, list | tuple) else [value]
-        return [part for each in listed for part in plain(str(each)).split(",")]
-
-    @field_validator("months", mode="before")
-    @classmethod
-    def _join_months(cls, value: Any) -> Any:
-        return ",".join(map(str, value)) if isinstance(value, list | tuple) else value
 
     def run(self) -> Outcome:
         with collect_warnings() as warnings:

@@ -1,13 +1,15 @@
 """The fitted wet/dry chain, and the tables that it gives."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
 from snowchain.calendars import Years, format_years, parse_months, parse_years
 from snowchain.errors import InputError, SettingsError, warn
+from snowchain.options import settle, with_keywords
+from snowchain.options.wetdry import WetDryFitOptions
 from snowchain.stations.wetdry import estimates, outlook, significance
 from snowchain.stations.wetdry.record import Record, check_thresholds, two_states
 from snowchain.tables import StationSource, StationTable, read_stations
@@ -129,13 +131,8 @@ class WetDryChain:
         _check(option, days, min(MAX_DAYS, MAX_CELLS // (rows * cells)))
 
 
-def fit(
-    source: StationSource,
-    *,
-    threshold: float | Sequence[float] = 0.1,
-    months: str | Sequence[int] = "1-12",
-    train: Years | None = None,
-) -> WetDryChain:
+@with_keywords
+def fit(source: StationSource, **options: Unpack[WetDryFitOptions]) -> WetDryChain:
     """Fit chains to daily rain or snow depth, pooled and month by month.
 
     No transition crosses a gap or a skipped month, and each belongs to the month and year of its
@@ -143,15 +140,21 @@ def fit(
 
     Args:
         source: A file, or a pandas object with a column per station.
-        threshold: A day is wet from this many mm. Several thresholds give more states.
-        months: The season, such as "11-4" or [1, 2, 3].
-        train: The years to fit, such as "1995-2016". Default: all.
+        **options
+
+    Returns:
+        The chains. Its methods give the tables.
 
     >>> rain = pd.Series([0, 0, 4.0, 2.0, 0], pd.date_range("2020-01-01", periods=5), name="A")
     >>> fit(rain).transitions().loc[0, ["month", "n00", "p01"]].to_dict()
     {'month': 'all', 'n00': 1, 'p01': 0.5}
     """
-    thresholds = check_thresholds(threshold)
+    settings = settle(WetDryFitOptions, options)
+    thresholds, months, train = (
+        check_thresholds(settings.threshold),
+        settings.months,
+        settings.train,
+    )
     season = parse_months(months if isinstance(months, str) else ",".join(map(str, months)))
     table = read_stations(source)
     if len(table.stations) * (len(season) + 1) * (len(thresholds) + 1) ** 4 > MAX_CELLS:
