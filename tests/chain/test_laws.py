@@ -45,7 +45,8 @@ def test_two_states():
 @given(COUNTS, st.integers(0, 6))
 def test_steps_are_matrix_powers(counts, steps):
     matrix = estimate(counts + 1)
-    np.testing.assert_allclose(n_step(matrix, steps), np.linalg.matrix_power(matrix, steps))
+    powers = [np.linalg.matrix_power(matrix, each) for each in range(1, steps + 2)]
+    np.testing.assert_allclose(n_step(matrix, steps + 1), np.stack(powers, axis=-3))
 
 
 @given(COUNTS)

@@ -27,12 +27,15 @@ def advance(law: ArrayLike, matrix: ArrayLike) -> np.ndarray:
 
 
 def n_step(matrix: ArrayLike, steps: int) -> np.ndarray:
-    """The matrix of `steps` steps."""
-    matrix = np.asarray(matrix, float)
-    power = np.broadcast_to(np.eye(matrix.shape[-1]), matrix.shape).copy()
-    for _ in range(steps):
-        power = advance(power, matrix[..., None, :, :])
-    return power
+    """The matrices of 1, 2, … `steps` steps, shaped (..., step, from, to).
+
+    >>> n_step([[0.5, 0.5], [0, 1]], 3)[:, 0, 0].tolist()
+    [0.5, 0.25, 0.125]
+    """
+    powers = [np.asarray(matrix, float)]
+    while len(powers) < steps:
+        powers.append(advance(powers[-1], powers[0][..., None, :, :]))
+    return np.stack(powers, axis=-3)
 
 
 def stationary(matrix: ArrayLike) -> np.ndarray:

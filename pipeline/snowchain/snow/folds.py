@@ -4,8 +4,9 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from snowchain.archive import Archive
-from snowchain.calendars import Month, Years, format_years, parse_years
+from snowchain.calendars import Month, Years, parse_years
 from snowchain.errors import InputError, SettingsError, warn
+from snowchain.holdout import split_years
 from snowchain.snow.training import Training, months_in
 from snowchain.text import suggest
 
@@ -56,24 +57,13 @@ def _split(
     archive: Archive, train: Years | None, test: Years | None
 ) -> tuple[list[Month], list[Month]]:
     months = archive.months
-    if train is not None and test is not None:
-        first, second = parse_years(train, "--train"), parse_years(test, "--test")
-        if set(first) & set(second):
-            raise SettingsError(
-                f"--test {format_years(second)} overlaps --train {format_years(first)}. A model "
-                "cannot be tested on years that it learnt from: choose separate years."
-            )
-        return months_in(archive, train, "--train"), months_in(archive, test, "--test")
-    if train is not None:
-        cut = months_in(archive, train, "--train")[-1].year + 1
-        learn, tested = months_in(archive, train, "--train"), [m for m in months if m.year >= cut]
-    elif test is not None:
-        tested = months_in(archive, test, "--test")
-        learn = [month for month in months if month < tested[0]]
-    else:
-        years = _years(archive, months)
-        cut = years[-round(len(years) / 3)]
-        learn, tested = [m for m in months if m.year < cut], [m for m in months if m.year >= cut]
+    given = {"--train": train, "--test": test}
+    spans = [None if years is None else parse_years(years, flag) for flag, years in given.items()]
+    last = 0 if any(spans) else round(len(_years(archive, months)) / 3)
+    split = split_years((month.year for month in months), *spans, last=last)
+    for flag, years in given.items():
+        months_in(archive, years, flag)  # refuses a span that holds no maps
+    learn, tested = ([month for month in months if month.year in years] for years in split)
     if not learn or not tested:
         raise TooShort(
             f"The maps run from {months[0]} to {months[-1]}, which leaves no years "

@@ -7,6 +7,7 @@ import pandas as pd
 
 from snowchain.calendars import format_years, parse_years
 from snowchain.errors import InputError, collect_warnings
+from snowchain.holdout import split_years
 from snowchain.options.wetdry import WetDryOptions
 from snowchain.report.wetdry import findings, wetdry_page
 from snowchain.stations import wetdry
@@ -58,13 +59,14 @@ class WetDryStudy(TableStudy):
         """With years to validate on, the fit defaults to those before them."""
         if self.train is not None or self.test is None:
             return self.train
-        later, first = parse_years(self.test, "--validate"), table.months()[0].year
-        if later[0] <= first:
-            raise InputError(
-                f"--validate {format_years(later)} leaves no earlier year to fit: {table.source} "
-                f"begins in {first}. Choose later years, or give --train."
-            )
-        return range(first, later[0])
+        later = parse_years(self.test, "--validate")
+        years = [month.year for month in table.months()]
+        if earlier := split_years(years, test=later).train:
+            return range(earlier[0], earlier[-1] + 1)
+        raise InputError(
+            f"--validate {format_years(later)} leaves no earlier year to fit: {table.source} "
+            f"begins in {years[0]}. Choose later years, or give --train."
+        )
 
     def _tables(self, chain: WetDryChain) -> dict[str, pd.DataFrame]:
         # What a setting can refuse comes first, so that it is refused quickly.

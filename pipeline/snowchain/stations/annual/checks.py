@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri, stdtrit
 
-from snowchain.verify import ratio
+from snowchain.verify import ratio, spearman
 
 LEVEL = 0.05
 GRUBBS_LEVEL = 0.005
@@ -106,10 +106,7 @@ def runs_test(values: ArrayLike, *, centre: float | None = None, level: float = 
 def spearman_test(values: ArrayLike, *, level: float = LEVEL) -> Check:
     """Z = D √(n - 1), with D the rank correlation of value and time. Z > 0: a rising series."""
     series = known(values)
-    _, group, sizes = np.unique(series, return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(sizes) - (sizes - 1) / 2)[group]
-    rho = float(correlation(ranks, np.arange(len(series))))
-    return _normal_check(rho * math.sqrt(len(series) - 1), level)
+    return _normal_check(float(spearman(series, np.arange(len(series))).z[0]), level)
 
 
 def fit_trend(values: ArrayLike, years: ArrayLike) -> Trend:

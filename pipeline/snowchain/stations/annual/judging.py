@@ -8,6 +8,7 @@ import pandas as pd
 
 from snowchain.calendars import Years, format_years, parse_years
 from snowchain.errors import SettingsError
+from snowchain.holdout import split_years
 from snowchain.progress import track
 from snowchain.stations.annual.checks import correlation
 from snowchain.stations.annual.model import AnnualModel, check_lead, fit_record
@@ -92,7 +93,7 @@ def hindcast(
     record = annual_record(source, year_start=year_start)
     fitted = modelled_part(record, train)
     record = trimmed(record[fitted.columns])
-    later = record.index[record.index > fitted.index[-1]]
+    later = split_years(record.index, range(fitted.index[0], fitted.index[-1] + 1)).test
     fixed = train is not None and (test is not None or len(later) >= FEWEST_YEARS)
     if test is not None:
         years = within(record, test, "--test").index
@@ -102,7 +103,7 @@ def hindcast(
     else:
         record = record.loc[fitted.index[0] :]
         count = min(len(record) // 3, len(record) - MIN_YEARS, _MOST_DEFAULT_YEARS)
-        years = record.index[len(record) - count :]
+        years = split_years(record.index, last=count).test
     model = fit_record(fitted) if fixed else None
     parts = [
         _forecast_from(record, year - 1, lead, model)

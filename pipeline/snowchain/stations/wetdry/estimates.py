@@ -7,11 +7,11 @@ import pandas as pd
 
 from snowchain.chain import (
     SpellCounts,
-    advance,
     count_spells,
     estimate,
     long_run,
     mean_spell,
+    n_step,
     spell_law,
 )
 from snowchain.stations.wetdry.record import Record, two_states, with_pooled
@@ -81,10 +81,7 @@ def matrix_table(record: Record, counts: np.ndarray, order: int) -> pd.DataFrame
 
 
 def n_step_table(record: Record, counts: np.ndarray, lead: int) -> pd.DataFrame:
-    powers = [estimate(counts)]
-    while len(powers) < lead:
-        powers.append(advance(powers[-1], powers[0][..., None, :, :]))
-    return record.frame(by_cell("p{}", np.stack(powers, axis=2)), lead=range(1, lead + 1))
+    return record.frame(by_cell("p{}", n_step(estimate(counts), lead)), lead=range(1, lead + 1))
 
 
 def spell_table(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import gammaln, ndtr, stdtr
+from scipy.special import gammaln, ndtr
 
 from snowchain.chain import (
     UNKNOWN,
@@ -16,7 +16,7 @@ from snowchain.chain import (
 )
 from snowchain.stations.wetdry.estimates import Columns, by_cell
 from snowchain.stations.wetdry.record import Record, two_states, with_pooled
-from snowchain.verify import ProbabilityTable, ratio, skill
+from snowchain.verify import ProbabilityTable, ratio, skill, spearman
 
 LEVEL = 0.05
 # A year counts toward the trend only if this share of its days is known.
@@ -60,7 +60,7 @@ def _trend(record: Record) -> Columns:
     results = []
     for station in shares:
         group, when = np.nonzero(~np.isnan(station))
-        results.append(_spearman(when, _codes(station[group, when]), group, n_months + 1))
+        results.append(_spearman(when, station[group, when], group, n_months + 1))
     return dict(zip(("trend_rho", "trend_p", "trend_years"), np.stack(results, 1), strict=True))
 
 
@@ -68,37 +68,19 @@ def _lag_one(record: Record) -> Columns:
     """Spearman's correlation of each day's amount with that of the day before."""
     results = []
     for values, states in zip(record.values.T, record.states.T, strict=True):
-        known, codes = states != UNKNOWN, _codes(values)
+        known = states != UNKNOWN
         paired = known[:-1] & known[1:] & (record.groups[1:] >= 0)
-        before, after, group = codes[:-1][paired], codes[1:][paired], record.groups[1:][paired]
+        before, after, group = values[:-1][paired], values[1:][paired], record.groups[1:][paired]
         pooled = _spearman(before, after, np.zeros_like(group), 1)
         results.append(np.hstack([pooled, _spearman(before, after, group, len(record.months))]))
     rho, p, _ = np.stack(results, 1)
     return {"lag1_rho": rho, "lag1_p": p}
 
 
-def _codes(values: np.ndarray) -> np.ndarray:
-    return np.asarray(pd.factorize(values, sort=True)[0])
-
-
 def _spearman(x: np.ndarray, y: np.ndarray, group: np.ndarray, n_groups: int) -> np.ndarray:
-    """Rows of rho, its two-sided p (Student's t) and n. `x` and `y` are codes in rank order."""
-    first, second = (_centred_ranks(codes, group, n_groups) for codes in (x, y))
-    xy, xx, yy = (np.bincount(group, w, n_groups) for w in (first * second, first**2, second**2))
-    n = np.bincount(group, minlength=n_groups)
-    rho = np.where(n >= 4, np.clip(ratio(xy, np.sqrt(xx * yy)), -1, 1), np.nan)
-    with np.errstate(divide="ignore"):
-        t = np.abs(rho) * np.sqrt((n - 2) / (1 - rho**2))
-    return np.stack([rho, 2 * stdtr(n - 2, -t), n])
-
-
-def _centred_ranks(codes: np.ndarray, group: np.ndarray, n_groups: int) -> np.ndarray:
-    # Daily amounts are mostly ties, so tallying them is much quicker than sorting.
-    width = int(codes.max(initial=0)) + 1
-    key = group * width + codes
-    tally = np.bincount(key, minlength=n_groups * width).reshape(n_groups, width)
-    ranks = tally.cumsum(axis=1) - (tally + tally.sum(axis=1, keepdims=True)) / 2
-    return np.asarray(ranks.ravel()[key])
+    """Rows of rho, its two-sided p and n. Fewer than 4 pairs are not tested."""
+    found = spearman(x, y, groups=group, n_groups=n_groups)
+    return np.stack([*np.where(found.pairs >= 4, [found.rho, found.p_by_t], np.nan), found.pairs])
 
 
 def validation_table(later: Record, fitted: np.ndarray, climate: np.ndarray) -> pd.DataFrame:
