@@ -5,22 +5,21 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import pandas as pd
-from pydantic import Field, field_validator
 
 from snowchain.errors import SettingsError, collect_warnings
+from snowchain.options.drought import DroughtFitOptions, DroughtOptions
 from snowchain.report.drought import drought_page, findings
 from snowchain.stations import drought
 from snowchain.stations.drought.model import calibration_years, in_one_calendar
-from snowchain.stations.drought.pairs import names_a_file
 from snowchain.tables import StationTable
-from snowchain.text import plain
-from snowchain.workflow.study import Outcome
+from snowchain.workflow.study import Outcome, with_keys
 from snowchain.workflow.table_study import TableStudy
 
 _FLOW_FILES = ("sdi", "sdi_classes", "sdi_water_year", "cross", "long_run", "forecast", "hindcast")
 _FLOW_KEYS = ("flow_units", "flow_element", "flow_sheet", "pairs", "test")
 
 
+@with_keys(DroughtOptions)
 class DroughtStudy(TableStudy):
     """The keys of `snowchain station drought`. `units`, `element` and `sheet` are the rain's."""
 
@@ -28,23 +27,6 @@ class DroughtStudy(TableStudy):
 
     rain: Path
     flow: Path | None = None
-    flow_units: str | None = None
-    flow_element: str | None = None
-    flow_sheet: str | None = None
-    pairs: Path | tuple[str, ...] | None = None
-    scale: int = 1
-    calibration: str | None = None
-    zeros: str = "full"
-    clip: float | None = None
-    log: bool = False
-    year_start: int | None = Field(None, ge=1, le=12)
-    cuts: tuple[float, float] = (-1, 1)
-    lag: int = 1
-    flow_states: str = "log"
-    state_means: str = "month"
-    train: str | None = None
-    test: str | None = None
-    seed: int = Field(0, ge=0)
 
     @classmethod
     def build(cls, settings: dict[str, Any], source: str = "") -> "DroughtStudy":
@@ -53,24 +35,6 @@ class DroughtStudy(TableStudy):
         if (path := settings.pop("input", None)) is not None:
             settings["rain"] = path
         return super().build(settings, source)
-
-    @field_validator("pairs", mode="before")
-    @classmethod
-    def _file_or_list(cls, value: Any) -> Any:
-        if isinstance(value, list | tuple) and len(value) == 1:
-            value = value[0]
-        if isinstance(value, str):
-            return Path(value) if names_a_file(value) else (value,)
-        return value
-
-    @field_validator("cuts", mode="before")
-    @classmethod
-    def _split_cuts(cls, value: Any) -> Any:
-        """One number stands for ± itself."""
-        parts = plain(str(value)).split(",") if isinstance(value, str | int | float) else value
-        if isinstance(parts, list | tuple) and len(parts) == 1:
-            return -abs(float(parts[0])), abs(float(parts[0]))
-        return parts
 
     def run(self) -> Outcome:
         with collect_warnings() as warnings:
@@ -106,9 +70,7 @@ class DroughtStudy(TableStudy):
         return in_one_calendar(rain, flow)
 
     def _tables(self, rain: StationTable, flow: StationTable | None) -> dict[str, pd.DataFrame]:
-        keys = ("pairs", "scale", "calibration", "train", "zeros", "cuts", "lag", "flow_states")
-        settings = {key: getattr(self, key) for key in (*keys, "state_means")}
-        chains = drought.fit(rain, flow, **settings)
+        chains = drought.fit(rain, flow, **self.values_of(DroughtFitOptions))
         years = calibration_years(rain, self.calibration, self.train)
         spi = drought.spi(
             rain, scale=self.scale, calibration=years, zeros=self.zeros, clip=self.clip

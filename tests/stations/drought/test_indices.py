@@ -45,6 +45,20 @@ def test_spi_matches_ncl(real_data, place, scale):
     np.testing.assert_allclose(found, expected, atol=1e-3, rtol=0)
 
 
+def test_spi_of_five_amounts_worked_by_thoms_formula():
+    """The mean is 6.2 and the geometric mean 4, so A = ln 1.55 and the shape is 1.28847."""
+    amounts = np.array([0.0, 1, 2, 4, 8, 16])
+    below = 1 / 6 + 5 / 6 * stats.gamma.cdf(amounts, 1.28847, scale=6.2 / 1.28847)
+    index = by_year(spi(monthly(amounts.repeat(12))))
+    np.testing.assert_allclose(index[:, 0], stats.norm.ppf(below), atol=1e-5)
+
+
+def test_spi_is_close_to_that_of_scipys_maximum_likelihood_fit(amounts):
+    for sample, index in zip(amounts.T, by_year(spi(monthly(amounts))).T, strict=True):
+        fitted = stats.gamma(*stats.gamma.fit(sample, floc=0))
+        np.testing.assert_allclose(index, stats.norm.ppf(fitted.cdf(sample)), atol=0.01)
+
+
 def test_three_rainless_januaries_are_finite_and_the_input_is_untouched(amounts):
     amounts[:3, 0] = 0
     rain = monthly(amounts)

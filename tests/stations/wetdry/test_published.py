@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from snowchain.stations import wetdry
 from snowchain.tables import read_stations
@@ -91,6 +92,12 @@ def test_january_2017_against_the_fit():
     assert check[COUNTS].tolist() == [24, 3, 3, 0]
     found = check[["p00_fisher_p", "p00_normal_p"]].tolist()
     assert found == pytest.approx([0.748, 0.870], abs=5e-4)
+
+
+def test_wilsons_interval_matches_scipy():
+    fit = row(wetdry.fit(record_with([182, 81, 81, 50], None)).transitions(), "all")
+    expected = stats.binomtest(81, 263).proportion_ci(method="wilson")
+    assert fit[["p01_low", "p01_high"]].tolist() == pytest.approx(list(expected))
 
 
 def test_snoqualmie_januaries_are_not_chained_across_years(real_data):

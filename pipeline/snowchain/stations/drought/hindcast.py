@@ -1,10 +1,13 @@
 """Scores of the flow forecasts in years that the fit never saw."""
 
+from math import ceil
+
 import numpy as np
 import pandas as pd
 
 from snowchain.calendars import format_years
 from snowchain.chain import UNKNOWN
+from snowchain.holdout import split_years
 from snowchain.stations.drought.forecasting import METHODS, Cases, Forecasts
 from snowchain.verify import ProbabilityTable, ratio, skill, skill_interval
 
@@ -12,25 +15,22 @@ MIN_TRAINING_YEARS = 10
 _OWN, _POOLED, _MONTHLY = map(METHODS.index, ("flow_chain", "climatology", "monthly_climatology"))
 
 
-def split_years(
+def year_masks(
     usable: np.ndarray, years: range, train: range | None, test: range | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Masks (year, pair) of training and test years, from the mask of years with data.
 
-    Test years default to those after `train`, or else to the last third of each pair's years.
+    With no year to test after `train`, the last third of each pair's training years is tested.
     A pair with too few training years gets none of either.
     """
-    number = np.array(years)[:, None]
-    allowed = np.isin(number, years if train is None else train)
-    if test is not None:
-        testing = usable & np.isin(number, test)
-        training = usable & (number < test[0] if train is None else allowed)
-    elif train is not None and (usable & (number > train[-1])).any():
-        training, testing = usable & allowed, usable & (number > train[-1])
-    else:
-        usable = usable & allowed
-        training = usable & (3 * usable.cumsum(axis=0) <= 2 * usable.sum(axis=0))
-        testing = usable & ~training
+    number = np.array(years)
+    if train and not test and not usable[number > train[-1]].any():
+        usable, train = usable & np.isin(number, train)[:, None], None
+    splits = [split_years(number[own], train, test, last=ceil(own.sum() / 3)) for own in usable.T]
+    training, testing = (
+        np.stack([np.isin(number, each) for each in side], axis=1)
+        for side in zip(*splits, strict=True)
+    )
     enough = training.sum(axis=0) >= MIN_TRAINING_YEARS
     return training & enough, testing & enough
 

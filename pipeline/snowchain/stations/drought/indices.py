@@ -1,10 +1,14 @@
 """The standardised precipitation index (SPI), the streamflow drought index (SDI), and classes."""
 
+from typing import Unpack
+
 import numpy as np
 import pandas as pd
 
 from snowchain.calendars import Years
 from snowchain.errors import SettingsError, warn
+from snowchain.options import settle, with_keywords
+from snowchain.options.drought import SdiOptions, SpiOptions, WaterYearOptions
 from snowchain.stations.drought.series import MonthlySeries
 from snowchain.stations.drought.standardise import (
     MIN_SUMS,
@@ -15,9 +19,7 @@ from snowchain.stations.drought.standardise import (
     zero_share,
 )
 from snowchain.tables import StationSource, read_stations
-from snowchain.text import suggest
 
-ZERO_RULES = ("full", "half")
 SPI_CLASSES = (
     "extremely dry", "severely dry", "moderately dry", "mildly dry", "normal",
     "mildly wet", "moderately wet", "very wet", "extremely wet",
@@ -29,59 +31,75 @@ SDI_CLASSES = (
 WATER_YEAR_START = {"gregorian": 10, "jalali": 7}
 
 
-def spi(
-    rain: StationSource,
-    *,
-    scale: int = 1,
-    calibration: Years | None = None,
-    zeros: str = "full",
-    clip: float | None = None,
-) -> pd.DataFrame:
+@with_keywords
+def spi(rain: StationSource, **options: Unpack[SpiOptions]) -> pd.DataFrame:
     """SPI = Φ⁻¹(H), with H = q + (1 - q) G. Standard normal: 0 is the median, and below 0 is dry.
 
-    For each calendar month, q is the share of zero sums and G is a gamma law fitted to the others
-    by Thom's estimator. A month with fewer than 4 non-zero sums, or with all of them equal, is NaN.
-    The result is indexed by year and month, with a column per station.
+    For each calendar month, q is the share of zero sums, and G is a gamma distribution fitted to
+    the others by Thom's estimator.
 
     Args:
         rain: Daily or monthly rain: a file, a pandas object, or the result of `read_stations`.
-        scale: The number of months summed.
-        calibration: The years that fit the law, such as "1981-2010". Default: all.
-        zeros: A rainless sum has H = q by the "full" rule, and q / 2 by the "half" rule.
-        clip: Limit the index to ± this value, such as 3.09.
+        **options
+
+    Returns:
+        A row per year and month, and a column per station. A calendar month with fewer than 4
+        non-zero sums, or with all of them equal, is NaN.
+
+    >>> months = pd.period_range("1991-01", "2020-12", freq="M")
+    >>> rain = pd.Series(10.0 * (months.year - 1990), months, name="A")
+    >>> spi(rain).xs(1, level="month").loc[[1991, 2020], "A"].round(2).tolist()
+    [-2.52, 1.3]
     """
+    given = settle(SpiOptions, options)
     series = MonthlySeries.of(read_stations(rain, quantity="rain"))
-    return series.frame(spi_of(series, scale, calibration, zeros, clip))
+    return series.frame(spi_of(series, given.scale, given.calibration, given.zeros, given.clip))
 
 
-def sdi(
-    flow: StationSource, *, scale: int = 1, calibration: Years | None = None, log: bool = False
-) -> pd.DataFrame:
-    """SDI = (V - mean) / deviation of each calendar month's flow volume V. Below 0 is dry.
+@with_keywords
+def sdi(flow: StationSource, **options: Unpack[SdiOptions]) -> pd.DataFrame:
+    """SDI = (V - mean) / standard deviation of each calendar month's volume V. Below 0 is dry.
 
     With `log` it is of ln V, where a zero counts as half of that month's smallest positive volume.
-    The other arguments and the result are those of `spi`.
+
+    Args:
+        flow: Daily or monthly flow: a file, a pandas object, or the result of `read_stations`.
+        **options
+
+    Returns:
+        A row per year and month, and a column per station.
+
+    >>> months = pd.period_range("1991-01", "2020-12", freq="M")
+    >>> flow = pd.Series(months.year - 1990.0, months, name="A")
+    >>> sdi(flow).xs(1, level="month").loc[[1991, 2020], "A"].round(2).tolist()
+    [-1.65, 1.65]
     """
+    given = settle(SdiOptions, options)
     series = MonthlySeries.of_volumes(read_stations(flow, quantity="flow"))
-    return series.frame(sdi_of(series, scale, calibration, log))
+    return series.frame(sdi_of(series, given.scale, given.calibration, given.log))
 
 
-def water_year_sdi(
-    flow: StationSource,
-    *,
-    year_start: int | None = None,
-    calibration: Years | None = None,
-    log: bool = False,
-) -> pd.DataFrame:
+@with_keywords
+def water_year_sdi(flow: StationSource, **options: Unpack[WaterYearOptions]) -> pd.DataFrame:
     """SDI of the first 3, 6, 9 and 12 months of each water year.
 
-    The columns are `station`, `year` (in which the water year begins, also for `calibration`),
-    `months`, `volume`, `sdi` and `class`. `year_start` defaults to October, or to Mehr.
+    Args:
+        flow: As in `sdi`.
+        **options
+
+    Returns:
+        The columns `station`, `year` (in which the water year begins, also for `calibration`),
+        `months`, `volume`, `sdi` and `class`.
+
+    >>> months = pd.period_range("1991-01", "2020-12", freq="M")
+    >>> flow = pd.Series(months.year - 1990.0, months, name="A")
+    >>> water_year_sdi(flow).loc[0, ["year", "months", "class"]].to_dict()
+    {'year': 1991, 'months': 3, 'class': 'severe drought'}
     """
+    given = settle(WaterYearOptions, options)
+    calibration, log = given.calibration, given.log
     series = MonthlySeries.of_volumes(read_stations(flow, quantity="flow"))
-    start = WATER_YEAR_START[series.table.calendar] if year_start is None else year_start
-    if start not in range(1, 13):
-        raise SettingsError(f"--year-start {start} is not a month. Give 1 to 12.")
+    start = given.year_start or WATER_YEAR_START[series.table.calendar]
     years = range(series.years.start - 1, series.years.stop)
     span = years if calibration is None else series.calibration(calibration)
     values = series.over(range(years.start, years.stop + 1)).values
@@ -99,14 +117,34 @@ def water_year_sdi(
 
 
 def spi_classes(index: pd.DataFrame) -> pd.DataFrame:
-    """Nine classes, cut at ±0.5, ±1, ±1.5 and ±2. A cut belongs to the class further from 0."""
+    """Nine classes, cut at ±0.5, ±1, ±1.5 and ±2. A cut belongs to the class further from 0.
+
+    Args:
+        index: The result of `spi`.
+
+    Returns:
+        The name of each value's class, or None.
+
+    >>> spi_classes(pd.DataFrame({"A": [-1.5, 0.2]}))["A"].tolist()
+    ['severely dry', 'normal']
+    """
     values = index.to_numpy(float)
     grade = np.digitize(np.abs(values), [0.5, 1, 1.5, 2])
     return _named(index, 4 + np.where(values < 0, -grade, grade), SPI_CLASSES)
 
 
 def sdi_classes(index: pd.DataFrame) -> pd.DataFrame:
-    """Five classes, cut at 0, -1, -1.5 and -2. A cut belongs to the wetter class."""
+    """Five classes, cut at 0, -1, -1.5 and -2. A cut belongs to the wetter class.
+
+    Args:
+        index: The result of `sdi`.
+
+    Returns:
+        The name of each value's class, or None.
+
+    >>> sdi_classes(pd.DataFrame({"A": [-1.5, 0.2]}))["A"].tolist()
+    ['moderate drought', 'no drought']
+    """
     return _named(index, np.digitize(index.to_numpy(float), [-2, -1.5, -1, 0]), SDI_CLASSES)
 
 
@@ -118,8 +156,6 @@ def _named(index: pd.DataFrame, codes: np.ndarray, names: tuple[str, ...]) -> pd
 def spi_of(
     series: MonthlySeries, scale: int, calibration: Years | None, zeros: str, clip: float | None
 ) -> np.ndarray:
-    if zeros not in ZERO_RULES:
-        raise SettingsError(f"Unknown --zeros rule {zeros!r}. {suggest(zeros, ZERO_RULES)}")
     if clip is not None and not clip > 0:
         raise SettingsError(f"--clip {clip:g} is not above 0. Give a limit such as 3.09.")
     sums, sample = series.sums_and_sample(scale, calibration)

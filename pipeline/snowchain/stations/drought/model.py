@@ -1,6 +1,7 @@
 """Chains of dry, normal and wet months, and the cross matrix from rain to flow."""
 
 from dataclasses import dataclass, field, replace
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ import pandas as pd
 from snowchain.calendars import Month, Years, format_years, parse_years
 from snowchain.chain import UNKNOWN, count_transitions, estimate, long_run, mean_spell, order_test
 from snowchain.errors import InputError, SettingsError, warn
+from snowchain.options import settle, with_keywords
+from snowchain.options.drought import DroughtFitOptions
 from snowchain.stations.drought import hindcast
 from snowchain.stations.drought.forecasting import (
     METHODS,
@@ -19,14 +22,11 @@ from snowchain.stations.drought.forecasting import (
     states_of,
 )
 from snowchain.stations.drought.indices import sdi_of, spi_of
-from snowchain.stations.drought.pairs import Pairs, match_pairs
+from snowchain.stations.drought.pairs import match_pairs
 from snowchain.stations.drought.series import MonthlySeries
 from snowchain.stations.drought.standardise import gamma_index, normal_index, running_sums
 from snowchain.tables import StationSource, StationTable, read_stations
-from snowchain.text import name_some, suggest
-
-MAX_LAG = 12
-_CHOICES = {"--flow-states": ("log", "plain"), "--state-means": ("month", "record")}
+from snowchain.text import name_some
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,17 @@ class DroughtChains:
         return [] if self._paired is None else list(self._paired.pairs)
 
     def transitions(self) -> pd.DataFrame:
-        """Each index's chain: a row per state left, with its stationary share and mean spell."""
+        """Each index's chain, with the long-run share and the mean spell of each state.
+
+        Returns:
+            A row per `index` ("spi" or "sdi"), station and state.
+
+        >>> months = pd.period_range("1991-01", "2020-12", freq="M")
+        >>> rain = pd.Series(np.random.default_rng(0).gamma(2, 20, 360), months, name="A")
+        >>> chains = fit(rain, flow=rain.shift(1))  # synthetic: the river repeats last month's rain
+        >>> chains.transitions()["state"].head(3).tolist()
+        ['dry', 'normal', 'wet']
+        """
         chains = [("spi", self._rain, self._rain_states)]
         if self._paired is not None:
             chains.append(("sdi", self._paired.flow, self._paired.states))
@@ -85,17 +95,36 @@ class DroughtChains:
         return pd.concat(tables, ignore_index=True)
 
     def cross(self) -> pd.DataFrame:
-        """A row per rain state in month t, with the flow states of month t + lag."""
+        """The cross matrix, from the rain state in month t to the flow state in month t + lag.
+
+        Returns:
+            A row per pair and rain state, with the counts and probabilities of the flow states.
+
+        >>> months = pd.period_range("1991-01", "2020-12", freq="M")
+        >>> rain = pd.Series(np.random.default_rng(0).gamma(2, 20, 360), months, name="A")
+        >>> chains = fit(rain, flow=rain.shift(1))  # synthetic: the river repeats last month's rain
+        >>> chains.cross()["p_dry"].round(1).tolist()
+        [1.0, 0.0, 0.0]
+        """
         counts = self._training.count(self._training.rain)
         keys = self._keys.assign(lag=self._settings.lag)
         columns = _by_state("n", counts) | _by_state("p", estimate(counts))
         return _expand(keys, {"rain_state": STATES}, columns)
 
     def long_run(self) -> pd.DataFrame:
-        """The long-run flow law: the rain chain's stationary law × the cross matrix.
+        """Long-run shares of the flow states: those of the rain chain × the cross matrix.
 
         `paper_*` is the limit of the cross matrix's powers, which mistakes flow states for rain
         states. `g` and `g_p` test whether the flow state depends on the rain state at all.
+
+        Returns:
+            A row per pair.
+
+        >>> months = pd.period_range("1991-01", "2020-12", freq="M")
+        >>> rain = pd.Series(np.random.default_rng(0).gamma(2, 20, 360), months, name="A")
+        >>> chains = fit(rain, flow=rain.shift(1))  # synthetic: the river repeats last month's rain
+        >>> chains.long_run()["p_normal"].round(1).tolist()
+        [0.7]
         """
         counts = self._training.count(self._training.rain)
         rain = self._count_chain(self._rain_states)[self._river.rain_columns]
@@ -108,6 +137,15 @@ class DroughtChains:
 
         "cross" goes by the rain state, "flow_chain" by the flow state, and "joint" by both.
         `support` counts the like months behind a row; at 0 the method fell back on a simpler one.
+
+        Returns:
+            A row per pair and method.
+
+        >>> months = pd.period_range("1991-01", "2020-12", freq="M")
+        >>> rain = pd.Series(np.random.default_rng(0).gamma(2, 20, 360), months, name="A")
+        >>> chains = fit(rain, flow=rain.shift(1))  # synthetic: the river repeats last month's rain
+        >>> chains.forecast().loc[0, ["month", "method"]].tolist()
+        ['2021-01', 'joint']
         """
         settings, cases = self._settings, self._cases
         forecasts = predict(self._training, cases, settings.state_means)
@@ -133,23 +171,30 @@ class DroughtChains:
         """Scores of each method in the test years, per pair and for "all" pairs.
 
         The indices, the matrices and the mean flows are all fitted again on the training years
-        alone. `test` defaults to the years after `train`, or else the last third of each record.
-        `brier` is summed over the three states (0 to 2; perfect 0). Skills are 1 - error /
+        alone. `brier` is summed over the three states (0 to 2; perfect 0). Skills are 1 - error /
         reference error (no skill 0; perfect 1), with 90 % intervals from resampling whole years.
+
+        Args:
+            test: Default: the years after `train`, or else the last third of each record.
+            seed: Seed of the resampling.
+
+        Returns:
+            A row per pair and method.
+
+        >>> months = pd.period_range("1991-01", "2020-12", freq="M")
+        >>> rain = pd.Series(np.random.default_rng(0).gamma(2, 20, 360), months, name="A")
+        >>> chains = fit(rain, flow=rain.shift(1))  # synthetic: the river repeats last month's rain
+        >>> chains.hindcast().loc[0, ["train", "test"]].tolist()
+        ['1991-2010', '2011-2020']
         """
         settings, river, years = self._settings, self._river, self._rain.years
         span = None if test is None else parse_years(test, "--test")
-        if span and settings.train and set(span) & set(settings.train):
-            raise SettingsError(
-                f"--test {format_years(span)} overlaps --train {format_years(settings.train)}. "
-                "Choose years that the fit has not seen."
-            )
         rain, volumes = (
             self._rain.values[..., river.rain_columns],
             river.volumes[..., river.columns],
         )
         usable = (~np.isnan(rain + volumes)).any(axis=1)
-        split = hindcast.split_years(usable, years, settings.train, span)
+        split = hindcast.year_masks(usable, years, settings.train, span)
         training, cases = self._refit(rain, volumes, *split)
         forecasts = predict(training, cases, settings.state_means)
         table = hindcast.score_table(cases, forecasts, split, river.pairs, years, seed)
@@ -214,50 +259,44 @@ class DroughtChains:
         return np.asarray(count_transitions(states, n_states=3, groups=groups, n_groups=1)[0])
 
 
+@with_keywords
 def fit(
-    rain: StationSource,
-    flow: StationSource | None = None,
-    *,
-    pairs: Pairs | None = None,
-    scale: int = 1,
-    calibration: Years | None = None,
-    train: Years | None = None,
-    zeros: str = "full",
-    cuts: tuple[float, float] = (-1, 1),
-    lag: int = 1,
-    flow_states: str = "log",
-    state_means: str = "month",
+    rain: StationSource, flow: StationSource | None = None, **options: Unpack[DroughtFitOptions]
 ) -> DroughtChains:
     """Fit the chains of SPI and SDI states, and the cross matrix of each rain and flow pair.
 
     Args:
         rain: Daily or monthly rain: a file, a pandas object, or the result of `read_stations`.
         flow: Flow, likewise. Without it there is only the rain chain.
-        pairs: (rain, flow) ids, "RAIN:FLOW,…", "all" or a CSV file. Default: equal ids.
-        scale: As in `spi`.
-        calibration: As in `spi`. Default: `train`.
-        train: The years whose months are counted. Default: all.
-        zeros: As in `spi`.
-        cuts: A month is dry up to the first index value, and wet from the second.
-        lag: Months from the rain state to the flow state, 0 to 12.
-        flow_states: States from the SDI of "log" flow, or of "plain" flow.
-        state_means: Mean flow of each state in the target calendar "month", or the whole "record".
+        **options
+
+    Returns:
+        The chains. Its methods give the tables.
+
+    >>> months = pd.period_range("1991-01", "2020-12", freq="M")
+    >>> rain = pd.Series(np.random.default_rng(0).gamma(2, 20, 360), months, name="A")
+    >>> chains = fit(rain, flow=rain.shift(1))  # synthetic: the river repeats last month's rain
+    >>> chains.pairs
+    [('A', 'A')]
     """
-    _check(cuts, lag, {"--flow-states": flow_states, "--state-means": state_means})
+    given = settle(DroughtFitOptions, options)
+    scale, zeros, cuts, train = given.scale, given.zeros, given.cuts, given.train
+    _check_cuts(cuts)
     span = None if train is None else parse_years(train, "--train")
-    settings = _Settings(scale, zeros, cuts, lag, flow_states == "log", state_means, span)
+    log = given.flow_states == "log"
+    settings = _Settings(scale, zeros, cuts, given.lag, log, given.state_means, span)
     tables = [read_stations(rain, quantity="rain")]
     if flow is not None:
         tables = list(in_one_calendar(tables[0], read_stations(flow, quantity="flow")))
     series = [MonthlySeries.of(table) for table in tables]
-    periods = [calibration_years(each.table, calibration, train) for each in series]
+    periods = [calibration_years(each.table, given.calibration, train) for each in series]
     # One more year holds the month to forecast.
     years = range(min(s.years.start for s in series), max(s.years.stop for s in series) + 1)
     series = [each.over(years) for each in series]
     rain_states = states_of(spi_of(series[0], scale, periods[0], zeros, None), cuts)
     if flow is None:
         return DroughtChains(settings, series[0], rain_states, None)
-    matched = match_pairs(tables[0], tables[1], pairs)
+    matched = match_pairs(tables[0], tables[1], given.pairs)
     volumes = MonthlySeries.of_volumes(tables[1]).over(years)
     states = states_of(sdi_of(volumes, scale, periods[1], settings.log), cuts)
     columns = [[tables[side].stations.index(pair[side]) for pair in matched] for side in (0, 1)]
@@ -295,15 +334,10 @@ def in_one_calendar(rain: StationTable, flow: StationTable) -> tuple[StationTabl
     )
 
 
-def _check(cuts: tuple[float, float], lag: int, chosen: dict[str, str]) -> None:
+def _check_cuts(cuts: tuple[float, float]) -> None:
     if len(cuts) != 2 or not -np.inf < cuts[0] < cuts[1] < np.inf:
         shown = ",".join(f"{cut:g}" for cut in cuts)
         raise SettingsError(f"--cuts {shown} is not a dry cut and a higher wet cut, as in -1,1.")
-    if lag not in range(MAX_LAG + 1):
-        raise SettingsError(f"--lag {lag} is out of range. Give 0 to {MAX_LAG} months.")
-    for option, value in chosen.items():
-        if value not in _CHOICES[option]:
-            raise SettingsError(f"Unknown {option} {value!r}. {suggest(value, _CHOICES[option])}")
 
 
 def _check_overlap(chains: DroughtChains, rain: StationTable, flow: StationTable) -> None:

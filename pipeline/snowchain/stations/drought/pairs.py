@@ -2,21 +2,16 @@
 
 import csv
 import re
-from collections.abc import Iterable
 from itertools import product
 from pathlib import Path
 
 from snowchain.errors import InputError, SettingsError, warn
+from snowchain.options.drought import Pairs, names_a_file
 from snowchain.tables import StationTable
 from snowchain.text import decode_unicode, name_some, plain, suggest
 
-Pairs = str | Path | Iterable[str | tuple[str, str]]
 MAX_PAIRS = 2_000
 MAX_BYTES = 1_000_000
-
-
-def names_a_file(text: str) -> bool:
-    return Path(text).suffix.lower() in (".csv", ".tsv", ".txt")
 
 
 def match_pairs(

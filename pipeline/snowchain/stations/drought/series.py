@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from snowchain.calendars import MONTH_NAMES, Years, format_years, parse_years
-from snowchain.errors import InputError, SettingsError, warn
+from snowchain.errors import InputError, warn
 from snowchain.stations.drought.standardise import known, running_sums
 from snowchain.tables import StationTable
 from snowchain.text import name_some
 
-MAX_SCALE = 72
 MIN_YEARS = 5
 ADVISED_YEARS = 30
 
@@ -62,8 +61,6 @@ class MonthlySeries:
         self, scale: int, calibration: Years | None
     ) -> tuple[np.ndarray, np.ndarray]:
         """The `scale`-month sums, and those of them that end in the calibration years."""
-        if scale not in range(1, MAX_SCALE + 1):
-            raise SettingsError(f"--scale {scale} is out of range. Give 1 to {MAX_SCALE} months.")
         sums, span = running_sums(self.values, scale), self.calibration(calibration)
         sample = sums[span.start - self.years.start : span.stop - self.years.start]
         self._check_length(known(sample).sum(axis=0), scale, span)

@@ -46,20 +46,49 @@ class WetDryChain:
         return self._record.months
 
     def transitions(self) -> pd.DataFrame:
-        """Counts n_ij, probabilities p_ij = n_ij / n_i, stationary law, persistence, mean spells.
+        """Counts n_ij, probabilities p_ij = n_ij / n_i, long-run shares, persistence, spells.
 
         The wet share is π = p01 / (p01 + p10), and the persistence ratio R = (1 - π) / (1 - p11).
         Besson's R - 1 and Brooks and Carruthers' 1 - 1/R² are 0 for independent days.
+
+        Returns:
+            A row per station and month.
+
+        >>> rain = pd.Series([0, 0, 0, 4, 2] * 146, pd.date_range("2021", periods=730), name="A")
+        >>> fit(rain).transitions().loc[0, ["p01", "p11"]].astype(float).round(2).tolist()
+        [0.33, 0.5]
         """
         return self._record.frame(estimates.transition_columns(self._count(1)))
 
     def matrices(self, order: int = 1) -> pd.DataFrame:
-        """A row for each history that occurred, earliest day first: "0>1" is dry, then wet."""
+        """A row for each history that occurred, earliest day first: "0>1" is dry, then wet.
+
+        Args:
+            order: The days that a history holds, 1 to 3.
+
+        Returns:
+            The counts and probabilities of the next day's states, with their intervals.
+
+        >>> rain = pd.Series([0, 0, 0, 4, 2] * 146, pd.date_range("2021", periods=730), name="A")
+        >>> fit(rain).matrices(2).set_index("history")["p1"].head(4).to_dict()
+        {'0>0': 0.5, '0>1': 1.0, '1>0': 0.0, '1>1': 0.0}
+        """
         _check("--order", order, MAX_ORDER)
         return estimates.matrix_table(self._record, self._count(order), order)
 
     def n_step(self, lead: int = 7) -> pd.DataFrame:
-        """The powers 1 to `lead` of each order-1 matrix."""
+        """The powers 1 to `lead` of each order-1 matrix.
+
+        Args:
+            lead: The most days ahead.
+
+        Returns:
+            A row per station, month and lead.
+
+        >>> rain = pd.Series([0, 0, 0, 4, 2] * 146, pd.date_range("2021", periods=730), name="A")
+        >>> fit(rain).n_step(2)["p01"].head(2).round(2).tolist()
+        [0.33, 0.39]
+        """
         self._check_days("--lead", lead, self._record.n_states**2)
         return estimates.n_step_table(self._record, self._count(1), lead)
 
@@ -67,6 +96,13 @@ class WetDryChain:
         """Tests of each order against the one below, AIC, BIC, and Spearman's two tests.
 
         `order_by_test` rises from 0 for as long as G is significant at 5 %.
+
+        Returns:
+            A row per station and month. A column that ends in `_p` is a p-value.
+
+        >>> rain = pd.Series([0, 0, 0, 4, 2] * 146, pd.date_range("2021", periods=730), name="A")
+        >>> int(fit(rain).tests().loc[0, "order_by_test"])
+        3
         """
         return significance.significance_table(self._record, [self._count(k) for k in (1, 2, 3)])
 
@@ -74,19 +110,47 @@ class WetDryChain:
         """The chance f(m) that a spell lasts exactly m days: observed, and by orders 1 and 2.
 
         The return period in days is (mean wet spell + mean dry spell) / f(m).
+
+        Args:
+            longest: The longest spell to list, in days.
+
+        Returns:
+            A row per station, month, state and length.
+
+        >>> rain = pd.Series([0, 0, 0, 4, 2] * 146, pd.date_range("2021", periods=730), name="A")
+        >>> fit(rain).spells(3)["observed_share"].head(3).tolist()
+        [0.0, 0.0, 1.0]
         """
         self._check_days("--longest", longest, 4)
         first, second = (two_states(self._count(order), order) for order in (1, 2))
         return estimates.spell_table(self._record, first, second, longest)
 
     def amounts(self) -> pd.DataFrame:
-        """Wet days, and the mean, maximum, deviation (n - 1) and CV of their amounts."""
+        """Wet days, and the mean, maximum, standard deviation (n - 1) and CV of their amounts.
+
+        Returns:
+            A row per station and month, in mm.
+
+        >>> rain = pd.Series([0, 0, 0, 4, 2] * 146, pd.date_range("2021", periods=730), name="A")
+        >>> fit(rain).amounts().loc[0, ["wet_days", "mean"]].astype(float).tolist()
+        [292.0, 3.0]
+        """
         return estimates.amount_table(self._record, two_states(self._count(0), 0))
 
     def validate(self, years: Years) -> pd.DataFrame:
         """Compare p00 and p11 of other years with the fit, and score next-day forecasts there.
 
         `brier_skill` is over the month's share of wet days: 0 is no skill and 1 is perfect.
+
+        Args:
+            years: Years outside the fit, such as "2016-2020".
+
+        Returns:
+            A row per station and month.
+
+        >>> rain = pd.Series([0, 0, 0, 4, 2] * 146, pd.date_range("2021", periods=730), name="A")
+        >>> fit(rain, train=2021).validate(2022)["p11_later"].head(1).round(1).tolist()
+        [0.5]
         """
         span = parse_years(years, "--validate")
         later = Record.of(self.table, self.thresholds, self.months).within(span, "--validate")
@@ -108,14 +172,36 @@ class WetDryChain:
         """State probabilities for the days after each station's last value, by the monthly chains.
 
         It stops at the first day outside the fitted months.
+
+        Args:
+            lead: The number of days.
+
+        Returns:
+            A row per station and day.
+
+        >>> rain = pd.Series([0, 0, 0, 4, 2] * 146, pd.date_range("2021", periods=730), name="A")
+        >>> fit(rain).forecast(2)["p1"].round(2).tolist()
+        [0.48, 0.4]
         """
         self._check_days("--lead", lead, 1)
         return outlook.forecast_table(self._record, [self._count(0), self._count(1)], lead)
 
     def simulate(self, years: int, *, order: int = 1, seed: int = 0) -> pd.DataFrame:
-        """Synthetic states: `year`, `month`, `day`, then a column per station. No leap days.
+        """Draw synthetic wet and dry days from the monthly chains.
 
         Stations are drawn independently of one another.
+
+        Args:
+            years: How many years to draw.
+            order: The order of the chain, 1 to 3.
+            seed: The same seed gives the same days.
+
+        Returns:
+            `year`, `month`, `day`, then a column of states per station. No leap days.
+
+        >>> rain = pd.Series([0, 0, 0, 4, 2] * 146, pd.date_range("2021", periods=730), name="A")
+        >>> fit(rain).simulate(2).shape
+        (730, 4)
         """
         _check("--order", order, MAX_ORDER)
         counts = [self._count(each) for each in range(order + 1)]
