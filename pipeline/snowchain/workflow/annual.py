@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import ClassVar
 
 import pandas as pd
-from pydantic import Field
 
 from snowchain.calendars import parse_years
 from snowchain.errors import SettingsError, collect_warnings, warn
 from snowchain.grid import Grid
+from snowchain.options.annual import AnnualOptions
 from snowchain.output import OutputFolder, Ramp, RasterKind
 from snowchain.output.styles import BLUES, ORANGES
 from snowchain.progress import track
@@ -18,13 +18,12 @@ from snowchain.stations import annual
 from snowchain.stations.annual import maps
 from snowchain.stations.annual.judging import score_forecasts, with_observed
 from snowchain.stations.annual.kriging import MIN_SITES
-from snowchain.stations.annual.model import check_lead
 from snowchain.stations.annual.record import modelled_part, within
 from snowchain.stations.annual.synthetic import Validation, check_size
 from snowchain.tables import StationTable, read_sites
 from snowchain.text import name_some
 from snowchain.workflow.screen import describe_years
-from snowchain.workflow.study import Outcome
+from snowchain.workflow.study import Outcome, with_keys
 from snowchain.workflow.table_study import TableStudy
 from snowchain.zones import Zones, read_zones
 
@@ -38,24 +37,13 @@ _OPTIONAL_FILES = (
 _Area = tuple[pd.DataFrame, Grid, Zones | None]
 
 
+@with_keys(AnnualOptions)
 class AnnualStudy(TableStudy):
+    """The keys of `snowchain station annual`."""
+
     command: ClassVar[str] = "annual"
 
     input: Path
-    year_start: int = 1
-    train: str | None = None
-    test: str | None = None
-    lead: int = 1
-    simulate: int | None = None
-    series: int = 1000
-    seed: int = Field(0, ge=0)
-    sites: Path | None = None
-    crs: str | None = None
-    zones: Path | None = None
-    zone_field: str | None = None
-    like: Path | None = None
-    resolution: float | None = None
-    target_crs: str | None = None
 
     def run(self) -> Outcome:
         self._check()
@@ -75,7 +63,6 @@ class AnnualStudy(TableStudy):
         return _outcome(folder.path, results)
 
     def _check(self) -> None:
-        check_lead(self.lead)
         for key in ("zones", "like", "resolution", "target_crs", "crs"):
             if self.sites is None and getattr(self, key) is not None:
                 flag = key.replace("_", "-")

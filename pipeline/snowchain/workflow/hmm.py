@@ -4,43 +4,38 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 import pandas as pd
+from pydantic import model_validator
 
 from snowchain.calendars import parse_years
 from snowchain.errors import SettingsError, collect_warnings, warn
+from snowchain.options.hmm import HmmOptions
 from snowchain.report.hmm import hmm_page, verdict
 from snowchain.stations import hmm
 from snowchain.stations.hmm.covariates import read_covariates
-from snowchain.stations.hmm.model import check_method, check_simulation
+from snowchain.stations.hmm.model import check_simulation
 from snowchain.stations.hmm.seasons import cut_seasons, season_months
 from snowchain.stations.hmm.storage import MODEL_FILE
 from snowchain.tables import StationTable, read_sites
-from snowchain.workflow.study import Outcome
+from snowchain.workflow.study import Outcome, with_keys
 from snowchain.workflow.table_study import TableStudy
 
 _FIT_KEYS = ("months", "states", "threshold", "train", "trend", "restarts")
 _OPTIONAL_FILES = ("states.csv", "validation*.csv", "effects.csv")
 
 
+@with_keys(HmmOptions)
 class HmmStudy(TableStudy):
     """The keys of `snowchain station hmm`. A fitting key left out takes the default of `fit`."""
 
     command: ClassVar[str] = "hmm"
 
     input: Path | None = None
-    months: str | None = None
-    states: str | None = None
-    threshold: float | None = None
-    train: str | None = None
-    test: str | None = None
-    simulate: int = 50
-    method: str | None = None
-    covariates: Path | None = None
-    trend: bool = False
-    restarts: int | None = None
-    model: Path | None = None
-    sites: Path | None = None
-    crs: str | None = None
-    seed: int = 0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _leave_defaults_to_fit(cls, settings: Any) -> Any:
+        """A saved model has its own months and method, so a default must not pass for a choice."""
+        return {**dict.fromkeys(_FIT_KEYS), "trend": False, "method": None, **settings}
 
     def run(self) -> Outcome:
         with collect_warnings() as warnings:
@@ -97,8 +92,6 @@ class HmmStudy(TableStudy):
         self, saved: hmm.RainfallModel | None, table: StationTable | None
     ) -> pd.DataFrame | None:
         """Find the mistakes that would otherwise show only after a long fit; read the sites."""
-        if self.method is not None:
-            check_method(self.method)
         if saved is not None:
             stations = saved.stations
         else:
@@ -118,9 +111,8 @@ class HmmStudy(TableStudy):
 
     def _fit(self, table: StationTable | None, drivers: StationTable | None) -> hmm.RainfallModel:
         assert table is not None
-        method = self.method or "enhanced"
         return hmm.fit(
-            table, covariates=drivers, method=method, seed=self.seed, **self._fit_settings()
+            table, covariates=drivers, method=self.method, seed=self.seed, **self._fit_settings()
         )
 
     def _simulate(

@@ -4,19 +4,21 @@ from pathlib import Path
 from typing import ClassVar
 
 from snowchain.errors import collect_warnings
+from snowchain.options.annual import ScreenOptions
 from snowchain.report.screen import screen_page, screening_summary
 from snowchain.stations.annual import screen
 from snowchain.tables import StationTable
-from snowchain.workflow.study import Outcome
+from snowchain.workflow.study import Outcome, with_keys
 from snowchain.workflow.table_study import TableStudy
 
 
+@with_keys(ScreenOptions)
 class ScreenStudy(TableStudy):
+    """The keys of `snowchain station screen`."""
+
     command: ClassVar[str] = "screen"
 
     input: Path
-    train: str | None = None
-    year_start: int = 1
 
     def run(self) -> Outcome:
         with collect_warnings() as warnings:

@@ -77,6 +77,13 @@ def known(values: ArrayLike) -> np.ndarray:
 def grubbs_limit(count: int, level: float = GRUBBS_LEVEL) -> float:
     """One-sided T = (n - 1) / √n × √(t² / (n - 2 + t²)), with Student's t at level / n.
 
+    Args:
+        count: The number of values, n.
+        level: The significance level.
+
+    Returns:
+        The critical value T.
+
     >>> round(grubbs_limit(20), 3)
     3.001
     """
@@ -85,7 +92,18 @@ def grubbs_limit(count: int, level: float = GRUBBS_LEVEL) -> float:
 
 
 def grubbs_test(values: ArrayLike, *, level: float = GRUBBS_LEVEL) -> Outliers:
-    """The limits outside which a value is an outlier of a normal series."""
+    """The limits outside which a value is an outlier of a normal series.
+
+    Args:
+        values: One series in time order. NaN is a missing year.
+        level: The significance level.
+
+    Returns:
+        Grubbs' statistic, its critical value, and the limits `low` and `high`.
+
+    >>> grubbs_test([300, 310, 290, 305, 295, 300, 900] + [300] * 5).high < 900
+    True
+    """
     series = known(values)
     mean, deviation = float(series.mean()), float(series.std(ddof=1))
     limit = grubbs_limit(len(series), level)
@@ -94,7 +112,19 @@ def grubbs_test(values: ArrayLike, *, level: float = GRUBBS_LEVEL) -> Outliers:
 
 
 def runs_test(values: ArrayLike, *, centre: float | None = None, level: float = LEVEL) -> Runs:
-    """Wald and Wolfowitz's test about `centre`, by default the mean. Z < 0: too few runs."""
+    """Wald and Wolfowitz's test about `centre`, by default the mean. Z < 0: too few runs.
+
+    Args:
+        values: One series in time order. NaN is a missing year.
+        centre: The value that parts high years from low ones.
+        level: The significance level.
+
+    Returns:
+        The number of `runs`, and its test `z`.
+
+    >>> runs_test([1, 2, 8, 9, 1, 2]).runs
+    3
+    """
     series = known(values)
     above = series >= (series.mean() if centre is None else centre)
     count = 1 + int(np.count_nonzero(above[1:] != above[:-1]))
@@ -104,13 +134,35 @@ def runs_test(values: ArrayLike, *, centre: float | None = None, level: float = 
 
 
 def spearman_test(values: ArrayLike, *, level: float = LEVEL) -> Check:
-    """Z = D √(n - 1), with D the rank correlation of value and time. Z > 0: a rising series."""
+    """Z = D √(n - 1), with D the rank correlation of value and time. Z > 0: a rising series.
+
+    Args:
+        values: One series in time order. NaN is a missing year.
+        level: The significance level.
+
+    Returns:
+        Z, its critical value and the two-sided p value.
+
+    >>> round(spearman_test(range(10)).statistic, 2)
+    3.0
+    """
     series = known(values)
     return _normal_check(float(spearman(series, np.arange(len(series))).z[0]), level)
 
 
 def fit_trend(values: ArrayLike, years: ArrayLike) -> Trend:
-    """The least-squares line; the detrended series is `values - trend.at(years)`."""
+    """The least-squares line; the detrended series is `values - trend.at(years)`.
+
+    Args:
+        values: One series in time order. NaN is a missing year.
+        years: The year of each value.
+
+    Returns:
+        The line. Its `slope` is the change in a year.
+
+    >>> fit_trend([300, 310, 320], [2001, 2002, 2003]).slope
+    10.0
+    """
     series = np.asarray(values, float)
     present = np.isfinite(series)
     times = np.asarray(years, float)[present]
@@ -135,6 +187,16 @@ def skewness_test(values: ArrayLike, *, level: float = LEVEL) -> Check:
     """D'Agostino's two-sided test of normality, for 8 values or more.
 
     The limit is on the skewness itself, and tends to u √(6 / n) in long series.
+
+    Args:
+        values: One series in time order. NaN is a missing year.
+        level: The significance level.
+
+    Returns:
+        The skewness, its critical value and the p value.
+
+    >>> skewness_test([1, 1, 2, 2, 2, 3, 3, 4, 20]).significant
+    True
     """
     n, found = len(known(values)), skewness(values)
     if n < 8:
@@ -154,6 +216,16 @@ def hurst(values: ArrayLike, axis: int = -1) -> Any:
 
     Independent years give about 0.6 in records of 20 to 100 years, and 0.5 only in the limit.
     The series must be unbroken.
+
+    Args:
+        values: One series, or several.
+        axis: The axis of the years.
+
+    Returns:
+        H of each series; NaN if it is constant or has under 3 years.
+
+    >>> round(float(hurst([1, 2, 3, 4])), 2)
+    0.63
     """
     series = np.moveaxis(np.asarray(values, float), axis, -1)
     if series.shape[-1] < 3:
@@ -164,7 +236,17 @@ def hurst(values: ArrayLike, axis: int = -1) -> Any:
 
 
 def l_moments(values: ArrayLike) -> LMoments:
-    """λ2 / λ1, λ3 / λ2 and λ4 / λ2 from unbiased probability-weighted moments; 4 values or more."""
+    """λ2 / λ1, λ3 / λ2 and λ4 / λ2 from unbiased probability-weighted moments; 4 values or more.
+
+    Args:
+        values: One series in time order. NaN is a missing year.
+
+    Returns:
+        The L-CV, L-skewness and L-kurtosis.
+
+    >>> round(l_moments([1, 2, 3, 4, 5]).l_cv, 3)
+    0.333
+    """
     series = np.sort(known(values))
     count, weights, moments = len(series), np.ones(len(series)), [series.mean()]
     if count < 4:

@@ -71,6 +71,16 @@ def fill_gaps(record: pd.DataFrame) -> Filled:
 
     A donor shares 8 years or more, with a positive correlation that is significant at 5 %. A gap
     with no such donor stays empty. Estimates are never negative and never feed other estimates.
+
+    Args:
+        record: Years × stations, with NaN for a missing year.
+
+    Returns:
+        The filled `record`, and `estimates` with a row for each value put in.
+
+    >>> record = pd.DataFrame({"A": range(10, 20), "B": [*range(20, 38, 2), np.nan]})
+    >>> fill_gaps(record).estimates[["station", "value", "donor"]].round().values.tolist()
+    [['B', 38.0, 'A']]
     """
     values = record.to_numpy(float)
     regressions = Regressions.fit(values)

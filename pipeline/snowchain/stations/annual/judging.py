@@ -1,7 +1,7 @@
 """Forecasts of held-out years, and their scores against each station's long-term mean."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -9,9 +9,11 @@ import pandas as pd
 from snowchain.calendars import Years, format_years, parse_years
 from snowchain.errors import SettingsError
 from snowchain.holdout import split_years
+from snowchain.options import settle, with_keywords
+from snowchain.options.annual import AnnualHindcastOptions
 from snowchain.progress import track
 from snowchain.stations.annual.checks import correlation
-from snowchain.stations.annual.model import AnnualModel, check_lead, fit_record
+from snowchain.stations.annual.model import AnnualModel, fit_record
 from snowchain.stations.annual.record import (
     MIN_YEARS,
     annual_record,
@@ -43,9 +45,21 @@ class Hindcast:
     refitted: bool
 
     def scores(self, *, seed: int = 0) -> pd.DataFrame:
-        """`score_forecasts` for `scope` "all" (pooled), "mean" (of the stations) and "station".
+        """Score the forecasts against the long-term mean.
 
-        Pooled skill weighs a station's errors by its deviation, so wet stations do not decide it.
+        Pooled skill scales a station's errors by its standard deviation, so wet stations do not
+        decide it.
+
+        Args:
+            seed: Seed of the resampling that gives the intervals.
+
+        Returns:
+            The rows of `score_forecasts` for each `scope`: "all" (pooled), "mean" (of the
+            stations) and "station".
+
+        >>> rain = pd.Series([300, 420, 380, 340, 360] * 4, range(2001, 2021), name="A")
+        >>> hindcast(rain, train="2001-2017").scores()["scope"].unique().tolist()
+        ['all', 'mean', 'station']
         """
         rows = self.forecasts
         mean = rows.groupby(["lead", "year"], as_index=False)[[*METHODS, "observed"]].mean()
@@ -57,7 +71,15 @@ class Hindcast:
         return pd.concat(parts, names=["scope"]).reset_index("scope").reset_index(drop=True)
 
     def by_year(self) -> pd.DataFrame:
-        """The paper's measures: correlation across stations, and percent error of their mean."""
+        """The paper's measures: correlation across stations, and percent error of their mean.
+
+        Returns:
+            A row for each lead, year and method.
+
+        >>> rain = pd.Series([300, 420, 380, 340, 360] * 4, range(2001, 2021), name="A")
+        >>> hindcast(rain, train="2001-2017").by_year()["observed"].unique().tolist()
+        [380.0, 340.0, 360.0]
+        """
         rows = [
             {
                 "year": year,
@@ -75,22 +97,28 @@ class Hindcast:
         return pd.DataFrame(rows)
 
 
-def hindcast(
-    source: StationSource,
-    *,
-    train: Years | None = None,
-    test: Years | None = None,
-    lead: int = 1,
-    year_start: int = 1,
-) -> Hindcast | None:
-    """Forecast held-out years, 1 to `lead` years ahead. None if the record has none to spare.
+@with_keywords
+def hindcast(source: StationSource, **options: Unpack[AnnualHindcastOptions]) -> Hindcast | None:
+    """Forecast held-out years, 1 to `lead` years ahead.
 
     With `train`, one model of those years forecasts the `test` years, by default all later ones.
     Without it, or if under 3 years follow it, everything is fitted again for each year from the
     years before; the test years are then by default the last third, and at most 20.
+
+    Args:
+        source: A file or a pandas object of annual, monthly or daily values.
+        **options
+
+    Returns:
+        The forecasts beside what was measured, or None if the record has no year to spare.
+
+    >>> rain = pd.Series([300, 420, 380, 340, 360] * 4, range(2001, 2021), name="A")
+    >>> hindcast(rain, train="2001-2017").forecasts["year"].tolist()
+    [2018, 2019, 2020]
     """
-    check_lead(lead)
-    record = annual_record(source, year_start=year_start)
+    settings = settle(AnnualHindcastOptions, options)
+    train, test, lead = settings.train, settings.test, settings.lead
+    record = annual_record(source, year_start=settings.year_start)
     fitted = modelled_part(record, train)
     record = trimmed(record[fitted.columns])
     later = split_years(record.index, range(fitted.index[0], fitted.index[-1] + 1)).test

@@ -129,6 +129,20 @@ def fit_kriging(
 
     Distances between degrees are along great circles. Values at one spot are averaged, with a
     warning. Without a `variogram`, one is fitted by restricted maximum likelihood.
+
+    Args:
+        x: Longitudes, or eastings.
+        y: Latitudes, or northings.
+        values: One for each place.
+        geographic: Whether the places are in degrees.
+        variogram: The variogram to use.
+
+    Returns:
+        The kriging system, whose `at(x, y)` gives estimates and their variances.
+
+    >>> system = fit_kriging([46, 47, 46], [35, 35, 36], [300, 400, 500])
+    >>> round(float(system.at(47, 35).value))
+    400
     """
     table = np.column_stack([np.asarray(column, float) for column in (x, y, values)])
     table = table[np.isfinite(table).all(1)]

@@ -91,7 +91,20 @@ def plotting_positions(count: int, offset: float = BLOM) -> np.ndarray:
 
 
 def fit_law(values: ArrayLike, name: str, *, positions: ArrayLike | None = None) -> Law | None:
-    """One law, or None if it cannot describe these values, as with the logarithm of a zero."""
+    """Fit one probability distribution by moments.
+
+    Args:
+        values: One series in time order. NaN is a missing year.
+        name: "normal", "lognormal2", "lognormal3", "pearson3", "logpearson3" or "gumbel".
+        positions: Plotting positions of the sorted values. Default: Blom's, or Gringorten's for
+            Gumbel.
+
+    Returns:
+        The distribution, or None if it cannot describe the values, as with the log of a zero.
+
+    >>> fit_law([200, 300, 400], "normal").deviation
+    100.0
+    """
     series, family = np.sort(known(values)), _FAMILIES[name]
     count = len(series)
     if count < 3 or series[0] == series[-1]:
@@ -108,7 +121,17 @@ def fit_law(values: ArrayLike, name: str, *, positions: ArrayLike | None = None)
 
 
 def rank_laws(values: ArrayLike) -> list[Law]:
-    """The laws that can describe the values, best probability-plot correlation first."""
+    """Fit all six distributions, and rank them.
+
+    Args:
+        values: One series in time order. NaN is a missing year.
+
+    Returns:
+        Those that can describe the values, best probability-plot correlation first.
+
+    >>> len(rank_laws([0, 210, 250, 330, 640]))  # a zero rules out two that take logarithms
+    4
+    """
     laws = (fit_law(values, name) for name in LAW_NAMES)
     return sorted((law for law in laws if law), key=lambda law: -law.ppcc)
 
@@ -148,7 +171,20 @@ def _limit(family: _Family, count: int, level: float) -> float:
 
 
 def probability_plot(values: ArrayLike, law: Law, *, level: float = 0.95) -> pd.DataFrame:
-    """Sorted values beside the law's, with the band in which each should lie if the law is true."""
+    """Set the sorted values beside those of a fitted distribution.
+
+    Args:
+        values: One series in time order. NaN is a missing year.
+        law: The result of `fit_law`.
+        level: The chance that a value lies in its band if the distribution is true.
+
+    Returns:
+        A row for each value: probability, observed, fitted, lower and upper.
+
+    >>> values = [200, 300, 400]
+    >>> probability_plot(values, fit_law(values, "normal"))["fitted"].round().tolist()
+    [213.0, 300.0, 387.0]
+    """
     series = np.sort(known(values))
     ranks = np.arange(1, len(series) + 1)
     positions = plotting_positions(len(series), _FAMILIES[law.name].offset)

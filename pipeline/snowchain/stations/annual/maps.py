@@ -51,9 +51,21 @@ class KrigedMap:
 def map_grid(
     sites: Any, *, zones: Any = None, resolution: float | None = None, target_crs: Any = None
 ) -> Grid:
-    """A grid over the zones, or else the sites. `resolution` is in the units of the CRS.
+    """A grid over the zones, or else over the sites.
 
-    The default is EPSG:4326, with a round cell that gives 200 to 500 along the longer side.
+    Args:
+        sites: A file or table of station, lon and lat.
+        zones: Polygons: a file or a GeoDataFrame.
+        resolution: The cell size, in the units of the CRS. Default: a round size that gives 200 to
+            500 cells along the longer side.
+        target_crs: The system of the grid. Default: EPSG:4326.
+
+    Returns:
+        The grid, with a small margin.
+
+    >>> sites = pd.DataFrame({"station": list("ABC"), "lon": [46, 47, 46], "lat": [35, 35, 36]})
+    >>> map_grid(sites, resolution=0.1).shape
+    (12, 12)
     """
     crs = crs_text(_DEGREES if target_crs is None else target_crs)
     west, south, east, north = _extent(read_sites(sites), zones, crs)
@@ -87,10 +99,21 @@ def check_grid(grid: Grid) -> Grid:
 def krige(
     values: pd.Series, sites: Any, grid: Grid | None = None, *, shape: Variogram | None = None
 ) -> KrigedMap:
-    """Ordinary kriging of values indexed by station, at great-circle distances in any CRS.
+    """Map station values by ordinary kriging, at great-circle distances in any CRS.
 
-    `shape` gives the variogram's range and nugget share, so that maps of several years weigh the
-    stations alike; the sill is always the field's own. Estimates below zero become zero.
+    Args:
+        values: Indexed by station.
+        sites: A file or table of station, lon and lat.
+        grid: The grid of the map. Default: that of `map_grid`.
+        shape: A variogram whose range and nugget share are kept, so that maps of several years
+            weigh the stations alike. The sill is always the field's own.
+
+    Returns:
+        The map and its kriging variance. Estimates below zero become zero.
+
+    >>> sites = pd.DataFrame({"station": list("ABC"), "lon": [46, 47, 46], "lat": [35, 35, 36]})
+    >>> krige(pd.Series({"A": 300, "B": 400, "C": 500}), sites).stations
+    3
     """
     values = values.rename(index=str).dropna()
     places = read_sites(sites, stations=values.index)
@@ -115,7 +138,20 @@ def fit_variogram(values: pd.Series, sites: Any) -> Variogram:
 
 
 def areal_means(kriged: KrigedMap, zones: Any = None) -> pd.DataFrame:
-    """Columns zone, area_km2 and mean, by true cell area. Zone "all" is all zones, or the map."""
+    """Average a map over zones, by true cell area.
+
+    Args:
+        kriged: The result of `krige`.
+        zones: Polygons: a file or a GeoDataFrame.
+
+    Returns:
+        The columns zone, area_km2 and mean. The zone "all" is all zones, or the whole map.
+
+    >>> sites = pd.DataFrame({"station": list("ABC"), "lon": [46, 47, 46], "lat": [35, 35, 36]})
+    >>> kriged = krige(pd.Series({"A": 300, "B": 300, "C": 300}), sites)
+    >>> areal_means(kriged)["mean"].round().tolist()
+    [300.0]
+    """
     rows = [
         (name, areas.sum(), np.average(kriged.value[at], weights=areas) if len(areas) else np.nan)
         for name, at, areas in _zone_cells(kriged.grid, zones, np.isfinite(kriged.value))

@@ -62,6 +62,13 @@ def fit_matalas(s0: ArrayLike, s1: ArrayLike) -> Matalas:
     S0 may be singular, and is always kept. If S1 S0⁻¹ is not a valid stationary process, A is
     shrunk by a ridge, which takes most from the patterns that the record shows least.
 
+    Args:
+        s0: Correlations between the stations in one year.
+        s1: Correlations of each station (row) with each station a year before (column).
+
+    Returns:
+        The process, with its matrices `a` and `b`.
+
     >>> round(fit_matalas([[1]], [[0.8]]).b.item() ** 2, 2)
     0.36
     """

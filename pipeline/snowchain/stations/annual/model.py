@@ -1,13 +1,15 @@
 """The forecast model: trend, transform and Matalas's process, fitted to a record."""
 
 from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from snowchain.calendars import Years
 from snowchain.errors import InputError, SettingsError
+from snowchain.options import declared, settle, with_keywords
+from snowchain.options.annual import AnnualFitOptions, AnnualHindcastOptions
 from snowchain.stations.annual.checks import Trend, significant_trend
 from snowchain.stations.annual.gaps import Regressions
 from snowchain.stations.annual.laws import SCORES, WEIGHTS
@@ -16,7 +18,6 @@ from snowchain.stations.annual.matalas import Matalas, fit_matalas, lag_correlat
 from snowchain.stations.annual.record import annual_record, modelled_part
 from snowchain.tables import StationSource
 
-MAX_LEAD = 20
 INTERVAL = 0.9
 _FOLDS = 5
 
@@ -41,16 +42,23 @@ class AnnualModel:
     def forecast(
         self, lead: int = 1, *, last: pd.Series | None = None, level: float = INTERVAL
     ) -> pd.DataFrame:
-        """A row for each station and each of the next `lead` years.
+        """Forecast the next years. The means are those of endlessly many runs, so need no seed.
 
-        `last` is the year to start from: a row of a record, such as `record.loc[2017]`, whose
-        name is its year. The default is the last fitted year.
+        Args:
+            lead: How many years to forecast.
+            last: The year to start from: a row of a record, such as `record.loc[2017]`, whose
+                name is its year. Default: the last fitted year.
+            level: The central share of the outcomes that lies between `lower` and `upper`.
 
-        `forecast` is the mean of the model with A × `weight`, and `lower` and `upper` hold the
-        central share `level` of its outcomes. `matalas` is the mean with all of A, as published.
-        Both are what endlessly many runs would give, so they need no seed.
+        Returns:
+            A row for each station and year. `forecast` is the mean of the model with
+            A × `weight`, and `matalas` the mean with all of A, as published.
+
+        >>> rain = pd.Series([300, 420, 380, 340, 360] * 4, range(2001, 2021), name="A")
+        >>> fit(rain).forecast(2)["year"].tolist()
+        [2021, 2022]
         """
-        check_lead(lead)
+        declared(AnnualHindcastOptions)["lead"].check(lead)
         if not 0 < level < 1:
             raise SettingsError(f"level is {level}, but must lie between 0 and 1.")
         last = self.record.iloc[-1] if last is None else last
@@ -108,9 +116,24 @@ class AnnualModel:
         return self._to_values(np.array([mean - half, mean + half]), years)
 
 
-def fit(source: StationSource, *, train: Years | None = None, year_start: int = 1) -> AnnualModel:
-    """Fill gaps, remove significant trends, transform to normal scores and fit Matalas's model."""
-    return fit_record(modelled_part(annual_record(source, year_start=year_start), train))
+@with_keywords
+def fit(source: StationSource, **options: Unpack[AnnualFitOptions]) -> AnnualModel:
+    """Fill gaps, remove significant trends, transform to normal scores and fit Matalas's model.
+
+    Args:
+        source: A file or a pandas object of annual, monthly or daily values.
+        **options
+
+    Returns:
+        The model, whose `forecast` gives the next years.
+
+    >>> rain = pd.Series([300, 420, 380, 340, 360] * 4, range(2001, 2021), name="A")
+    >>> fit(rain).forecast()[["year", "forecast"]].round().values.tolist()
+    [[2021.0, 360.0]]
+    """
+    settings = settle(AnnualFitOptions, options)
+    record = annual_record(source, year_start=settings.year_start)
+    return fit_record(modelled_part(record, settings.train))
 
 
 def fit_record(record: pd.DataFrame) -> AnnualModel:
@@ -127,11 +150,6 @@ def fit_record(record: pd.DataFrame) -> AnnualModel:
     process = fit_matalas(*lag_correlations(scores))
     weight = _proven_weight(scores, np.isfinite(values))
     return AnnualModel(record, process, weight, regressions, trends, marginals)
-
-
-def check_lead(lead: int) -> None:
-    if not 1 <= lead <= MAX_LEAD:
-        raise SettingsError(f"--lead is {lead}, but must be from 1 to {MAX_LEAD} years.")
 
 
 def _to_scores(

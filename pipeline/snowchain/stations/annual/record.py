@@ -16,6 +16,17 @@ def annual_record(source: StationSource, *, year_start: int = 1) -> pd.DataFrame
     """Annual totals from the first year with a value to the last.
 
     A year that starts in month `year_start` is named by the year in which it starts.
+
+    Args:
+        source: A file or a pandas object of annual, monthly or daily values.
+        year_start: The first month of the year.
+
+    Returns:
+        Years × stations, with NaN for a missing year.
+
+    >>> rain = pd.Series(10.0, pd.date_range("2000-10", periods=24, freq="MS"), name="A")
+    >>> annual_record(rain, year_start=10)["A"].to_dict()
+    {2000: 120.0, 2001: 120.0}
     """
     table = read_stations(source)
     record = table.annual(year_start)

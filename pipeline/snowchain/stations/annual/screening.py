@@ -1,12 +1,13 @@
 """Every test on every station, as tables."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import Years
+from snowchain.options import settle, with_keywords
+from snowchain.options.annual import AnnualFitOptions
 from snowchain.progress import track
 from snowchain.stations.annual import checks, laws
 from snowchain.stations.annual.gaps import fill_gaps
@@ -48,13 +49,29 @@ class Screening:
     outliers: pd.DataFrame
 
 
-def screen(source: StationSource, *, train: Years | None = None, year_start: int = 1) -> Screening:
+@with_keywords
+def screen(source: StationSource, **options: Unpack[AnnualFitOptions]) -> Screening:
     """Fill gaps, and test each station for outliers, randomness, trend, normality and its law.
 
     Grubbs' test is at 0.5 % and the others at 5 %. They use measured years only, since a filled
     year repeats its donor; Hurst's H, which needs an unbroken series, uses filled ones too.
+
+    Args:
+        source: A file or a pandas object of annual, monthly or daily values.
+        **options
+
+    Returns:
+        The findings, as tables.
+
+    >>> rain = pd.Series([300, 420, 380, 340, 360] * 4, range(2001, 2021), name="A")
+    >>> rain[2010] = 900
+    >>> screen(rain).outliers["year"].tolist()
+    [2010]
     """
-    record = within(annual_record(source, year_start=year_start), train, "--train")
+    settings = settle(AnnualFitOptions, options)
+    record = within(
+        annual_record(source, year_start=settings.year_start), settings.train, "--train"
+    )
     filled, estimates = fill_gaps(record)
     usable, detrended = is_usable(record), {}
     rows, law_rows, outlier_rows = [], [], []

@@ -1,14 +1,15 @@
 """Synthetic records that stand for the climate of the fitted years."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Unpack
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from snowchain.calendars import Years
 from snowchain.errors import InputError, SettingsError
+from snowchain.options import settle, with_keywords
+from snowchain.options.annual import AnnualFitOptions
 from snowchain.stations.annual.checks import hurst, significant_trend
 from snowchain.stations.annual.gaps import MIN_SHARED_YEARS, Regressions, fill_gaps
 from snowchain.stations.annual.laws import SCORES
@@ -38,7 +39,20 @@ class Climate:
     def from_statistics(
         cls, mean: ArrayLike, deviation: ArrayLike, s0: ArrayLike, s1: ArrayLike
     ) -> "Climate":
-        """From published statistics, with normal laws cut at zero. A Series names the stations."""
+        """A generator from published statistics, with normal distributions cut at zero.
+
+        Args:
+            mean: Of each station. A Series also names the stations.
+            deviation: The standard deviation of each station.
+            s0: Correlations between the stations in one year.
+            s1: Correlations of each station (row) with each station a year before (column).
+
+        Returns:
+            The generator.
+
+        >>> Climate.from_statistics(pd.Series({"Saqez": 480}), [120], [[1]], [[0.2]]).stations
+        ('Saqez',)
+        """
         means, deviations = (
             pd.Series(mean, dtype=float),
             np.atleast_1d(np.asarray(deviation, float)),
@@ -58,7 +72,19 @@ class Climate:
         return cls(tuple(map(str, means.index)), process, marginals)
 
     def simulate(self, years: int, *, series: int = 1000, seed: int = 0) -> pd.DataFrame:
-        """A column for each station, indexed by series and year, both from 1. Never negative."""
+        """Draw synthetic records.
+
+        Args:
+            years: The length of each record.
+            series: How many records.
+            seed: Seed of the draws.
+
+        Returns:
+            A column for each station, indexed by series and year, both from 1. Never negative.
+
+        >>> Climate.from_statistics([400], [80], [[1]], [[0.2]]).simulate(30, series=2).shape
+        (60, 1)
+        """
         check_size(years, series, len(self.stations))
         values = self.process.simulate(years, series, seed=seed).reshape(series * years, -1)
         for station, marginal in enumerate(self._marginals):
@@ -92,15 +118,26 @@ class Validation(NamedTuple):
         return float((self.correlations["simulated"] - self.correlations["observed"]).abs().mean())
 
 
-def fit_climate(
-    source: StationSource, *, train: Years | None = None, year_start: int = 1
-) -> Climate:
+@with_keywords
+def fit_climate(source: StationSource, **options: Unpack[AnnualFitOptions]) -> Climate:
     """The generator that keeps the measured means, deviations and correlations, in their units.
 
     A trend counts toward the deviation and the cross-correlations, as it does in the record. It
     is not extended, and is not mistaken for persistence from year to year.
+
+    Args:
+        source: A file or a pandas object of annual, monthly or daily values.
+        **options
+
+    Returns:
+        The generator, whose `simulate` draws records.
+
+    >>> rain = pd.Series([300, 420, 380, 340, 360] * 4, range(2001, 2021), name="A")
+    >>> int(fit_climate(rain).simulate(50)["A"].mean().round(-1))
+    360
     """
-    record = modelled_part(annual_record(source, year_start=year_start), train)
+    settings = settle(AnnualFitOptions, options)
+    record = modelled_part(annual_record(source, year_start=settings.year_start), settings.train)
     values, years = record.to_numpy(float), record.index.to_numpy()
     regressions = Regressions.fit(values)
     filled = regressions.fill(values)[0]
@@ -115,7 +152,19 @@ def fit_climate(
 
 
 def validate(simulated: pd.DataFrame, record: pd.DataFrame) -> Validation:
-    """Compare `Climate.simulate`'s records with the measured years that it was fitted to."""
+    """Compare `Climate.simulate`'s records with the measured years that it was fitted to.
+
+    Args:
+        simulated: The result of `Climate.simulate`.
+        record: The measured totals, years × stations.
+
+    Returns:
+        Means, standard deviations, lag-one correlations, Hurst's H and cross-correlations.
+
+    >>> rain = pd.Series([300, 420, 380, 340, 360] * 4, range(2001, 2021), name="A")
+    >>> validate(fit_climate(rain).simulate(20), rain.to_frame()).deviation_error < 0.1
+    True
+    """
     record = record[simulated.columns]
     pooled, stations = simulated.to_numpy(), simulated.columns
     runs = pooled.reshape(*simulated.index.levshape, -1)

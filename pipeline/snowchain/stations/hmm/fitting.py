@@ -3,41 +3,31 @@
 import math
 import re
 from collections.abc import Sequence
+from typing import Unpack
 
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import Years, parse_years
+from snowchain.calendars import parse_years
 from snowchain.errors import InputError, SettingsError, warn
+from snowchain.options import settle, with_keywords
+from snowchain.options.hmm import HmmFitOptions
 from snowchain.progress import track
 from snowchain.stations.hmm import em
 from snowchain.stations.hmm.covariates import Covariates, read_covariates
 from snowchain.stations.hmm.enhance import enhance
-from snowchain.stations.hmm.model import RainfallModel, check_method, check_seed
+from snowchain.stations.hmm.model import RainfallModel
 from snowchain.stations.hmm.seasons import Seasons, cut_seasons, season_months
 from snowchain.tables import StationSource, read_stations
 from snowchain.text import name_some, plain
 
 MOST_STATES = 20
-MOST_RESTARTS = 200
 MOST_LINKED_GAUGES = 500
-RESTARTS = 12
 _FEW_READINGS = 100
 
 
-def fit(
-    source: StationSource,
-    *,
-    months: str | int | Sequence[int] = "1-12",
-    states: str | int | range = "1-9",
-    threshold: float = 0.1,
-    train: Years | None = None,
-    covariates: StationSource | None = None,
-    trend: bool = False,
-    method: str = "enhanced",
-    restarts: int = RESTARTS,
-    seed: int = 0,
-) -> RainfallModel:
+@with_keywords
+def fit(source: StationSource, **options: Unpack[HmmFitOptions]) -> RainfallModel:
     """Fit daily rain by EM for each number of `states`, and keep the model of lowest BIC.
 
     In state s, gauge k has W = m + h Z with Z standard normal. The day is dry if W <= 0, and
@@ -47,26 +37,27 @@ def fit(
 
     Args:
         source: A path or pandas object; use `snowchain.tables.read_stations` for its options.
-        months: The season, such as "1-4" or "11-3". Each season is a separate sequence.
-        states: One number or a range, from 1 to 20.
-        threshold: The least rain of a wet day, in mm.
-        train: The years in which the fitted seasons begin. Default: all.
-        covariates: A daily, monthly or annual table whose columns drive the transitions.
-        trend: Whether the year drives them too.
-        method: "classic" fits the published form alone; "enhanced" adds ours to it.
-        restarts: Random starts for each number of states.
-        seed: Seed of the starts.
+        **options
+
+    Returns:
+        The model. Each season is a separate sequence of it.
+
+    >>> rain = pd.Series([0, 0, 0, 4.0, 9.0] * 6, pd.date_range("2001-01-01", periods=30))
+    >>> model = fit(rain, months="1", states=1, method="classic")
+    >>> round(model.parameters["wet_probability"].item(), 1)
+    0.4
     """
-    numbers, season = _parse_states(states), season_months(months)
-    _check_settings(threshold, method, restarts, seed)
-    years = None if train is None else parse_years(train, "--train")
+    settings = settle(HmmFitOptions, options)
+    numbers, season = _parse_states(settings.states), season_months(settings.months)
+    threshold, method, seed = settings.threshold, settings.method, settings.seed
+    years = None if settings.train is None else parse_years(settings.train, "--train")
     table = read_stations(source, quantity="rain")
     whole = cut_seasons(table, season, threshold, years)
     record = whole.without_silent_gauges()
     _check_record(record, numbers, method)
     _warn_of_gauges(record, whole.stations)
-    drivers = Covariates.of(read_covariates(covariates), trend, record)
-    run, bic = _sweep(record.sample(drivers.fitted), numbers, restarts, seed)
+    drivers = Covariates.of(read_covariates(settings.covariates), settings.trend, record)
+    run, bic = _sweep(record.sample(drivers.fitted), numbers, settings.restarts, seed)
     shares = run.posterior.probabilities.sum(axis=(0, 1)) / record.inside.sum()
     _warn_of_fit(run, bic)
     extra = enhance(record, drivers.fitted, run, seed) if method == "enhanced" else None
@@ -110,18 +101,6 @@ def _parse_states(states: str | int | range) -> range:
         )
     step = states.step if isinstance(states, range) else 1
     return range(int(match[1]), int(match[2] or match[1]) + 1, step)
-
-
-def _check_settings(threshold: float, method: str, restarts: int, seed: int) -> None:
-    check_method(method)
-    check_seed(seed)
-    if not 0.001 <= threshold <= 1000:
-        raise SettingsError(
-            f"--threshold {threshold} is outside 0.001 to 1000. Give the least rain of a wet day "
-            "in mm, such as 0.1."
-        )
-    if not 1 <= restarts <= MOST_RESTARTS:
-        raise SettingsError(f"--restarts {restarts} cannot be used. Give 1 to {MOST_RESTARTS}.")
 
 
 def _check_record(record: Seasons, numbers: range, method: str) -> None:

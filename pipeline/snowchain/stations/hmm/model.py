@@ -1,22 +1,24 @@
 """A fitted model, and what it can do: simulate seasons and decode a record."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import Calendar, Month, Years, from_date, parse_years
+from snowchain.calendars import Month, Years, from_date, parse_years
 from snowchain.errors import InputError, SettingsError, warn
-from snowchain.stations.hmm.amounts import Amounts, base_of
-from snowchain.stations.hmm.covariates import Covariates, on_dates, read_covariates
-from snowchain.stations.hmm.generator import Enhancement, draw_rain
-from snowchain.stations.hmm.hidden import Chain
+from snowchain.options import declared
+from snowchain.options.hmm import METHODS, HmmFitOptions
+from snowchain.stations.hmm import storage
+from snowchain.stations.hmm.amounts import base_of
+from snowchain.stations.hmm.covariates import on_dates, read_covariates
+from snowchain.stations.hmm.fitted import FittedParameters
+from snowchain.stations.hmm.generator import draw_rain
 from snowchain.stations.hmm.seasons import Seasons, cut_seasons, season_dates
 from snowchain.tables import StationSource, StationTable, read_stations
-from snowchain.text import name_some, suggest
+from snowchain.text import name_some
 
-METHODS = ("classic", "enhanced")
 MOST_VALUES = 50_000_000
 
 
@@ -34,34 +36,12 @@ class Decoding:
     log_likelihood: float
 
 
-@dataclass(frozen=True, eq=False)
-class RainfallModel:
+class RainfallModel(FittedParameters):
     """A multi-site hidden Markov model, as `fit` and `load_model` return it.
 
-    States are numbered from 1, driest first.
-
-    Attributes:
-        stations: The gauges, in the order of the simulated columns.
-        calendar: The calendar of `months` and `years`.
-        months: The months of a season, in order.
-        threshold: The least rain of a wet day, in mm.
-        years: The fitted seasons, each named by the year in which it begins.
-        days: The length of a simulated season.
-        bic: A row for each number of states tried.
+    States are numbered from 1, driest first. `stations`, `calendar`, `months`, `threshold`,
+    `years`, `days` and `bic` say what was fitted: see `FittedParameters`.
     """
-
-    stations: tuple[str, ...] = field(repr=False)
-    calendar: Calendar
-    months: tuple[int, ...]
-    threshold: float
-    years: tuple[int, ...] = field(repr=False)
-    days: int
-    bic: pd.DataFrame = field(repr=False)
-    _shares: np.ndarray = field(repr=False)
-    _chain: Chain = field(repr=False)
-    _amounts: Amounts = field(repr=False)
-    _covariates: Covariates = field(repr=False)
-    _enhancement: Enhancement | None = field(repr=False)
 
     @property
     def n_states(self) -> int:
@@ -112,14 +92,25 @@ class RainfallModel:
         years: Years | None = None,
         seed: int = 0,
     ) -> pd.DataFrame:
-        """Synthetic daily rain in mm, indexed by season and day, with a column a station.
+        """Draw synthetic daily rain.
 
-        `method` is "classic" or "enhanced"; the default is the best that was fitted. A model
-        with covariates takes those of `years` in turn, one season each. `years` defaults to
-        the seasons that `covariates` covers or, without that table, to the fitted ones.
+        Args:
+            seasons: How many seasons to draw.
+            method: "classic" or "enhanced". Default: the best that was fitted.
+            covariates: A scenario for a model that has covariates.
+            years: The years whose covariates are taken in turn, one season each. Default: the
+                seasons that `covariates` covers or, without that table, the fitted ones.
+            seed: Seed of the draws.
+
+        Returns:
+            Rain in mm, indexed by season and day, with a column for each station.
+
+        >>> from snowchain.stations import hmm
+        >>> rain = pd.Series([0, 0, 0, 4.0, 9.0] * 6, pd.date_range("2001-01-01", periods=30))
+        >>> model = hmm.fit(rain, months="1", states=2, restarts=1, method="classic")
+        >>> model.simulate(10).shape
+        (310, 1)
         """
-        check_simulation(seasons, self.days, len(self.stations))
-        check_seed(seed)
         inputs = self._scenario(read_covariates(covariates), years)
         rain = self._draw(seasons, method, inputs, seed).swapaxes(0, 1)
         steps = [range(1, seasons + 1), range(1, self.days + 1)]
@@ -133,7 +124,22 @@ class RainfallModel:
         covariates: StationSource | None = None,
         years: Years | None = None,
     ) -> Decoding:
-        """The states of each season of a daily record, which may lack some of the gauges."""
+        """The states of each season of a daily record, which may lack some of the gauges.
+
+        Args:
+            source: A file, or a pandas object with a column per station.
+            covariates: Their values in these years, for a model that has covariates.
+            years: The years in which the seasons begin. Default: all.
+
+        Returns:
+            The state of each day, and the likelihood of the record.
+
+        >>> from snowchain.stations import hmm
+        >>> rain = pd.Series([0, 0, 0, 4.0, 9.0] * 6, pd.date_range("2001-01-01", periods=30))
+        >>> model = hmm.fit(rain, months="1", states=2, restarts=1, method="classic")
+        >>> model.decode(rain).states["state"].head(5).tolist()
+        [1, 1, 1, 2, 2]
+        """
         record, inputs = self._record(source, covariates, years)
         sample = record.sample(inputs)
         posterior = sample.smooth(self._chain, self._amounts)
@@ -151,27 +157,50 @@ class RainfallModel:
         return Decoding(pd.DataFrame(columns), posterior.log_likelihood)
 
     def to_json(self) -> str:
-        """The text that `save` writes."""
-        from snowchain.stations.hmm.storage import to_json
+        """The model as JSON.
 
-        return to_json(self)
+        Returns:
+            The text that `save` writes.
+
+        >>> from snowchain.stations import hmm
+        >>> rain = pd.Series([0, 0, 0, 4.0, 9.0] * 6, pd.date_range("2001-01-01", periods=30))
+        >>> model = hmm.fit(rain, months="1", states=2, restarts=1, method="classic")
+        >>> "snowchain-hmm" in model.to_json()
+        True
+        """
+        return storage.to_json(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write JSON for `load_model`. A file that is not such a model is never replaced."""
-        from snowchain.stations.hmm.storage import save
+        """Write JSON for `load_model`. A file that is not such a model is never replaced.
 
-        save(self, path)
+        Args:
+            path: The file to write, in a folder that exists.
+
+        >>> from tempfile import TemporaryDirectory
+        >>> from snowchain.stations import hmm
+        >>> rain = pd.Series([0, 0, 0, 4.0, 9.0] * 6, pd.date_range("2001-01-01", periods=30))
+        >>> model = hmm.fit(rain, months="1", states=2, restarts=1, method="classic")
+        >>> with TemporaryDirectory() as folder:
+        ...     model.save(f"{folder}/model.json")
+        ...     os.listdir(folder)
+        ['model.json']
+        """
+        storage.save(self, path)
 
     @property
     def _state_index(self) -> pd.Index:
         return pd.RangeIndex(1, self.n_states + 1, name="state")
 
     def _draw(self, seasons: int, method: str | None, inputs: np.ndarray, seed: int) -> np.ndarray:
-        method = self.methods[-1] if method is None else check_method(method)
+        method = self.methods[-1] if method is None else method
+        options = declared(HmmFitOptions)
+        options["method"].check(method)
+        options["seed"].check(seed)
         if method not in self.methods:
             raise SettingsError(
                 "This model was fitted with --method classic. Fit it again to use enhanced."
             )
+        check_simulation(seasons, self.days, len(self.stations))
         extra = self._enhancement if method == "enhanced" else None
         inputs = inputs[np.minimum(np.arange(self.days), len(inputs) - 1)]
         return draw_rain(self._chain, self._amounts, extra, inputs, self.threshold, seasons, seed)
@@ -227,15 +256,25 @@ class RainfallModel:
         return record, inputs
 
 
-def check_method(method: str) -> str:
-    if method not in METHODS:
-        raise SettingsError(f"Unknown --method {method!r}. {suggest(str(method), METHODS)}")
-    return method
+def load_model(path: str | os.PathLike[str]) -> RainfallModel:
+    """Read a saved model.
 
+    Args:
+        path: Its JSON file, or the results folder that holds model.json.
 
-def check_seed(seed: int) -> None:
-    if seed < 0:
-        raise SettingsError(f"--seed {seed} is negative. Give 0 or more.")
+    Returns:
+        The model, which simulates and decodes as it did when it was saved.
+
+    >>> from tempfile import TemporaryDirectory
+    >>> from snowchain.stations import hmm
+    >>> rain = pd.Series([0, 0, 0, 4.0, 9.0] * 6, pd.date_range("2001-01-01", periods=30))
+    >>> model = hmm.fit(rain, months="1", states=2, restarts=1, method="classic")
+    >>> with TemporaryDirectory() as folder:
+    ...     model.save(f"{folder}/model.json")
+    ...     load_model(folder).n_states
+    2
+    """
+    return RainfallModel(**vars(storage.read(path)))
 
 
 def check_simulation(seasons: int, days: int, gauges: int) -> None:

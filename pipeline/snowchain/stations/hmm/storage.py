@@ -17,9 +17,9 @@ from snowchain.errors import InputError, OutputError, SettingsError
 from snowchain.stations.hmm.amounts import Amounts
 from snowchain.stations.hmm.correlation import from_pairs
 from snowchain.stations.hmm.covariates import Covariates
+from snowchain.stations.hmm.fitted import FittedParameters
 from snowchain.stations.hmm.generator import Enhancement
 from snowchain.stations.hmm.hidden import Chain
-from snowchain.stations.hmm.model import RainfallModel
 from snowchain.stations.hmm.seasons import season_months
 
 FORMAT = "snowchain-hmm"
@@ -32,7 +32,7 @@ _BIC_COLUMNS = {
 }  # fmt: skip
 
 
-def to_json(model: RainfallModel) -> str:
+def to_json(model: FittedParameters) -> str:
     drivers, extra = model._covariates, model._enhancement
     document = {
         "format": FORMAT,
@@ -64,7 +64,7 @@ def to_json(model: RainfallModel) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def save(model: RainfallModel, path: str | os.PathLike[str]) -> None:
+def save(model: FittedParameters, path: str | os.PathLike[str]) -> None:
     path = Path(path).expanduser()
     if os.path.lexists(path):
         try:
@@ -84,7 +84,7 @@ def save(model: RainfallModel, path: str | os.PathLike[str]) -> None:
             temporary.unlink()
 
 
-def load_model(path: str | os.PathLike[str]) -> RainfallModel:
+def read(path: str | os.PathLike[str]) -> FittedParameters:
     """Read a model from its JSON file, or from the results folder that holds model.json."""
     path = Path(path).expanduser()
     path = path / MODEL_FILE if path.is_dir() else path
@@ -129,14 +129,14 @@ def _enhancement_document(extra: Enhancement) -> dict[str, Any]:
     }
 
 
-def _model(document: dict[str, Any]) -> RainfallModel:
+def _model(document: dict[str, Any]) -> FittedParameters:
     stations, years = _names(document, "stations"), tuple(map(int, document["years"]))
     if not stations or not years:
         raise ValueError("it has no stations or no years")
     shape = len(document["shares"]), len(stations)
     drivers = _covariates(document["covariates"], len(years))
     extra = document["enhanced"]
-    return RainfallModel(
+    return FittedParameters(
         stations,
         check_calendar(str(document["calendar"])),
         season_months(document["months"]),

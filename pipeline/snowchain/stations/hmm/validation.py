@@ -15,7 +15,7 @@ from snowchain.chain import (
     mean_spell,
 )
 from snowchain.progress import track
-from snowchain.stations.hmm.model import RainfallModel, check_seed, check_simulation
+from snowchain.stations.hmm.model import RainfallModel
 from snowchain.stations.hmm.pairs import log_odds, pair_correlations, pair_tables
 from snowchain.stations.hmm.seasons import well_sampled
 from snowchain.tables import StationSource
@@ -69,14 +69,29 @@ def validate(
     """Compare each form of the model with a daily record, fitted or not.
 
     Totals count only the complete seasons of gauges that have five or more, and rain below the
-    threshold is 0 on both sides. By default up to 1000 `seasons` are drawn, so that chance in
-    the simulation adds little to the errors.
+    threshold is 0 on both sides.
+
+    Args:
+        model: A fitted or loaded model.
+        source: A file, or a pandas object with a column per station.
+        covariates: Their values in these years, for a model that has covariates.
+        years: The years in which the compared seasons begin. Default: all.
+        seasons: How many to simulate. Default: up to 1000, to leave little to chance.
+        seed: Seed of the simulation.
+
+    Returns:
+        The statistics of the record beside those of each form.
+
+    >>> from snowchain.stations import hmm
+    >>> rain = pd.Series([0, 0, 0, 4.0, 9.0] * 6, pd.date_range("2001-01-01", periods=30))
+    >>> model = hmm.fit(rain, months="1", states=2, restarts=1, method="classic")
+    >>> found = validate(model, rain, seasons=100).stations.set_index("statistic")
+    >>> float(found.loc["wet_share", "observed"])
+    0.4
     """
     gauges = len(model.stations)
     if seasons is None:
         seasons = int(np.clip(_VALUES // (model.days * gauges), 10, 1000))
-    check_simulation(seasons, model.days, gauges)
-    check_seed(seed)
     record, inputs = model._record(source, covariates, years)
     names = model.stations
     parts = {"observed": _describe(record.rain, record.totals, record.network_totals, names)}
