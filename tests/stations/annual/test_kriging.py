@@ -40,6 +40,15 @@ def test_the_fitted_variogram_predicts_as_well_as_gstats(swiss):
     assert model.variogram.range == approx(80000, rel=0.3)
 
 
+def test_kriging_between_two_stations_by_hand():
+    # γ(1) = 0.3671875, γ(2) = 0.6875 and γ(3) = 0.9140625 give the nearer a weight of 79 / 117.
+    shape = annual.Variogram(0, 1, 4)
+    system = annual.fit_kriging([0, 3], [0, 0], [117, 0], geographic=False, variogram=shape)
+    assert system.at(1, 0).value == approx(79)
+    semivariances = system.mean_semivariance(np.array([[1, 0]]), np.ones(1))
+    assert system.block_means(semivariances[None], np.array([[117], [0]])).item() == approx(79)
+
+
 def test_two_stations_at_one_spot_are_merged():
     with pytest.warns(SnowchainWarning, match="one spot"):
         model = annual.fit_kriging([50, 50, 51, 50], [30, 30, 30, 31], [1, 3, 5, 7])

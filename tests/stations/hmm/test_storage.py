@@ -32,8 +32,11 @@ def test_format_version_1_opens():
     decoded = model.decode(rain)
     assert list(decoded.states["state"][:4]) == [1, 2, 2, 1]
     assert decoded.log_likelihood == pytest.approx(-19.8623, abs=1e-4)
-    for method in ("classic", "enhanced"):
-        assert model.simulate(500, method=method).mean(axis=None) == pytest.approx(4.02, rel=0.1)
+    released = {"classic": [4191.11, 3346.47, 3384.57], "enhanced": [4323.22, 3288.58, 3460.48]}
+    for method, totals in released.items():
+        assert list(model.simulate(30, method=method, seed=3).sum()) == pytest.approx(
+            totals, abs=0.1
+        )
 
 
 def test_only_a_model_is_replaced(model, tmp_path):
