@@ -3,7 +3,7 @@
 import base64
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,6 +15,9 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from snowchain._version import __version__
+from snowchain.report.drawing import in_reading_order
+
+_LEAST_P = 0.001
 
 
 @dataclass
@@ -43,9 +46,17 @@ class Page:
         self.blocks.append({"kind": "picker", "text": label, "choices": dict(choices)})
 
     def table(
-        self, table: pd.DataFrame, caption: str = "", *, digits: int = 3, most_rows: int = 200
+        self,
+        table: pd.DataFrame,
+        caption: str = "",
+        *,
+        digits: int = 3,
+        most_rows: int = 200,
+        p_values: Collection[str] = (),
     ) -> None:
+        """`p_values` names the columns that hold p values."""
         shown = table.head(most_rows)
+        is_p = [name in p_values for name in table.columns]
         self.blocks.append(
             {
                 "kind": "table",
@@ -53,7 +64,11 @@ class Page:
                 "header": [str(name) for name in table.columns],
                 "numeric": [dtype.kind in "iuf" for dtype in table.dtypes],
                 "rows": [
-                    [_cell(value, digits) for value in row] for row in shown.itertuples(index=False)
+                    [
+                        _p_cell(value) if p else _cell(value, digits)
+                        for value, p in zip(row, is_p, strict=True)
+                    ]
+                    for row in shown.itertuples(index=False)
                 ],
                 "hidden": len(table) - len(shown),
             }
@@ -66,6 +81,7 @@ class Page:
             trim_blocks=True,
             undefined=jinja2.StrictUndefined,
         )
+        environment.filters["ordered"] = lambda text: in_reading_order(str(text))
         return environment.get_template("page.html").render(
             page=self, warnings=warnings, command=command, version=__version__
         )
@@ -79,6 +95,19 @@ def embed(figure: Figure) -> str:
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
     picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
     return "data:image/png;base64," + base64.b64encode(small.getvalue()).decode()
+
+
+def p_text(p: float) -> str:
+    """A p value as a sentence gives it.
+
+    >>> p_text(0.0312), p_text(0.0004)
+    ('p = 0.031', 'p < 0.001')
+    """
+    return f"p {_p_cell(p)}" if p < _LEAST_P else f"p = {_p_cell(p)}"
+
+
+def _p_cell(p: Any) -> str:
+    return f"< {_LEAST_P}" if pd.notna(p) and p < _LEAST_P else _cell(p, 3)
 
 
 def _cell(value: Any, digits: int) -> str:
