@@ -77,5 +77,14 @@ def test_frames_are_copies(record):
 
 def test_description(read):
     assert read("date,A (in)\n1380/01/01,1\n1380/01/04,0\n").describe() == (
-        "Daily rain in mm at 1 station, 1380-01-01 to 1380-01-04; 50.0% is missing."
+        "Daily rain in mm at 1 station, 1380-01-01 to 1380-01-04; 50.0% is missing. "
+        "Read from gauges.csv: column 'A (in)', in inches; station A. 1 month is lost to missing "
+        "days: a monthly value may lack 0 days, and --max-missing-days sets that number."
     )
+
+
+@pytest.mark.parametrize(("allowed", "lost"), [(0, 5), (2, 4), (9, 2)])
+def test_description_counts_the_months_lost_to_missing_days(record, allowed, lost):
+    """Both stations lack 9 days of the first month and 20 of the last; B lacks 2 of another."""
+    text = read_stations(record, max_missing_days=allowed).describe()
+    assert f"a column for each station; stations A, B. {lost} months, over all stations," in text

@@ -11,9 +11,10 @@ from snowchain.tables import axis
 from snowchain.tables.axis import Step
 from snowchain.tables.layouts import Records
 from snowchain.tables.options import Options
-from snowchain.tables.table import StationTable
+from snowchain.tables.table import Origin, StationTable
 from snowchain.tables.units import UNITS, Unit
 from snowchain.tables.words import Quantity
+from snowchain.text import name_some
 
 MAX_VALUES = 50_000_000
 _STEPS_A_YEAR = {"day": 365, "month": 12, "year": 1}
@@ -82,6 +83,17 @@ def assemble(
         units=default.base,
         units_stated=all(unit for each in sheets for unit in each.units),
         max_missing_days=options.max_missing_days,
+        origin=_common_origin(sheets),
+    )
+
+
+def _common_origin(sheets: list[Records]) -> Origin:
+    origins = [each.origin for each in sheets]
+    return Origin(
+        layout=name_some(dict.fromkeys(each.layout for each in origins)),
+        columns=name_some(dict.fromkeys(each.columns for each in origins)),
+        units=tuple(dict.fromkeys(str(unit) for each in sheets for unit in each.units if unit)),
+        names={code: name for each in origins for code, name in each.names.items()},
     )
 
 

@@ -13,6 +13,7 @@ from snowchain.tables.numbers import read_values
 from snowchain.tables.options import Options
 from snowchain.tables.rows import Times, data_rows, read_times
 from snowchain.tables.sheet import Sheet
+from snowchain.tables.table import Origin
 from snowchain.tables.units import Unit, split_label, unit_in_file_name, unit_of, units_in_title
 from snowchain.tables.words import QUANTITIES, Quantity, elements_in
 
@@ -32,6 +33,7 @@ class Records:
     units: list[Unit | None]
     unit_codes: np.ndarray
     quantity: Quantity | None
+    origin: Origin
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +86,17 @@ def read_records(layout: Layout, options: Options, by_sheet: bool) -> Records | 
             fallback = agencies.ncei_unit(body, parts.labels, columns.values[0], element)
         units = [unit or fallback for unit in units]
     units = [_overruled(unit, body, options) for unit in units]
-    return Records(body, values, times, stations, codes, units, unit_codes, quantity)
+    origin = Origin(columns=_describe_columns(parts, columns, element))
+    return Records(body, values, times, stations, codes, units, unit_codes, quantity, origin)
+
+
+def _describe_columns(parts: Parts, columns: Columns, element: str) -> str:
+    labels = [repr(parts.labels[n]) if parts.labels[n] else str(n + 1) for n in columns.values]
+    if columns.element is not None:
+        return f"element {element!r}"
+    if columns.across:
+        return f"columns {labels[0]} to {labels[-1]}"
+    return f"column {labels[0]}" if len(labels) == 1 else "a column for each station"
 
 
 def _choose(

@@ -16,7 +16,7 @@ from snowchain.tables.header import NoTableError
 from snowchain.tables.layouts import Layout, Records, read_records
 from snowchain.tables.options import Options
 from snowchain.tables.sheet import Sheet, sheet_of_frame
-from snowchain.tables.table import StationTable
+from snowchain.tables.table import IN_MEMORY, StationTable
 from snowchain.tables.words import Quantity
 from snowchain.text import name_some
 
@@ -58,7 +58,7 @@ def _read(source: object, options: Options) -> StationTable:
 
 def _layouts(source: object, options: Options) -> tuple[str, list[Layout]]:
     if isinstance(source, pd.DataFrame | pd.Series):
-        return "The table", [Layout.of(sheet_of_frame(source, "The table"))]
+        return IN_MEMORY, [Layout.of(sheet_of_frame(source, IN_MEMORY))]
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"A {type(source).__name__} is not a station table. Give a path or a pandas object."

@@ -32,13 +32,20 @@ def read_sites(
     stations: Iterable[str] | None = None,
     crs: str | None = None,
 ) -> pd.DataFrame:
-    """Columns lon and lat in WGS 84 degrees, indexed by "station" (the id as text).
+    """Read the coordinates of stations.
 
     Args:
         source: A table with a station's id or name, and lon and lat or x and y.
         stations: Return these rows, in this order. One without coordinates is an error. They
             are looked up by id, then by name, whatever their case and leading zeros.
         crs: The system of projected x and y columns, such as "EPSG:32639".
+
+    Returns:
+        Columns lon and lat in WGS 84 degrees, indexed by "station" (the id as text).
+
+    >>> sites = pd.DataFrame({"station": ["007"], "lon": ["52°30'E"], "lat": [29.5]})
+    >>> read_sites(sites, stations=["7"]).loc["7"].tolist()
+    [52.5, 29.5]
     """
     sheet, header = _find_table(source)
     labels, body = sheet.row(header), sheet.take(slice(header + 1, None))
