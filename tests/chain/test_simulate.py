@@ -28,8 +28,8 @@ def test_an_undefined_row_or_unknown_start_gives_unknown_states():
 
 
 def test_draws_follow_the_law_and_repeat_with_the_seed():
-    law = np.tile([0.2, 0, 0.8, 0], (20_000, 1))
-    drawn = draw_states(law, np.random.default_rng(3))
+    distribution = np.tile([0.2, 0, 0.8, 0], (20_000, 1))
+    drawn = draw_states(distribution, np.random.default_rng(3))
     assert set(drawn.tolist()) == {0, 2}
     assert np.mean(drawn == 2) == pytest.approx(0.8, abs=0.01)
-    np.testing.assert_array_equal(drawn, draw_states(law, np.random.default_rng(3)))
+    np.testing.assert_array_equal(drawn, draw_states(distribution, np.random.default_rng(3)))

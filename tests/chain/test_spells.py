@@ -3,7 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from snowchain.chain import UNKNOWN, count_spells, count_transitions, simulate_states, spell_law
+from snowchain.chain import (
+    UNKNOWN,
+    count_spells,
+    count_transitions,
+    simulate_states,
+    spell_distribution,
+)
 
 STEP = st.tuples(st.sampled_from([0, 0, 0, 1, 1, 2, UNKNOWN]), st.integers(0, 9), st.integers(0, 1))
 
@@ -33,24 +39,32 @@ def test_the_law_matches_simulated_spells_even_with_gaps(size, order):
     starts = (states[1:] != states[:-1]) * 1
     mean = np.bincount(states) / np.bincount(states[1:], starts)
     states[rng.random(len(states)) < 0.15] = UNKNOWN
-    law, fitted = spell_law(count_transitions(states, n_states=size, order=order), 6, order=order)
-    np.testing.assert_allclose(count_spells(states, 6, n_states=size).law, law, atol=0.012)
+    distribution, fitted = spell_distribution(
+        count_transitions(states, n_states=size, order=order), 6, order=order
+    )
+    np.testing.assert_allclose(
+        count_spells(states, 6, n_states=size).distribution, distribution, atol=0.012
+    )
     np.testing.assert_allclose(fitted, mean, rtol=0.02)
 
 
 def test_order_two_follows_the_closed_form():
     a, b = 141 / 287, 75 / 216
-    law, mean = spell_law([[[2942, 256], [146, 141]], [[256, 31], [141, 75]]], 4, order=2)
-    np.testing.assert_allclose(law[1], [1 - a, *(a * b**m * (1 - b) for m in range(3))])
+    distribution, mean = spell_distribution(
+        [[[2942, 256], [146, 141]], [[256, 31], [141, 75]]], 4, order=2
+    )
+    np.testing.assert_allclose(distribution[1], [1 - a, *(a * b**m * (1 - b) for m in range(3))])
     assert mean[1] == pytest.approx(1 + a / (1 - b))
 
 
 def test_a_state_never_seen_is_undefined_and_one_never_left_is_endless():
-    law, mean = spell_law([[5, 0], [0, 0]], 2)
-    np.testing.assert_array_equal(law, [[0, 0], [np.nan, np.nan]])
+    distribution, mean = spell_distribution([[5, 0], [0, 0]], 2)
+    np.testing.assert_array_equal(distribution, [[0, 0], [np.nan, np.nan]])
     np.testing.assert_array_equal(mean, [np.inf, np.nan])
 
 
 def test_an_undefined_row_that_cannot_be_reached_does_no_harm():
-    law, mean = spell_law(count_transitions([0, 0, 1, 0, 0, 1, 0, 0], order=2), 2, order=2)
-    assert (law[1].tolist(), mean[1]) == ([1, 0], 1)
+    distribution, mean = spell_distribution(
+        count_transitions([0, 0, 1, 0, 0, 1, 0, 0], order=2), 2, order=2
+    )
+    assert (distribution[1].tolist(), mean[1]) == ([1, 0], 1)

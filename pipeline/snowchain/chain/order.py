@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from snowchain.chain.laws import estimate
+from snowchain.chain.distributions import estimate
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from snowchain.chain.counts import UNKNOWN
 
 
-def draw_states(law: ArrayLike, rng: np.random.Generator) -> np.ndarray:
-    """One state from each law of shape (..., state); UNKNOWN where the law is undefined.
+def draw_states(distribution: ArrayLike, rng: np.random.Generator) -> np.ndarray:
+    """One state from each distribution of shape (..., state); UNKNOWN where it is undefined.
 
     >>> draw_states([[0, 1], [1, 0], [np.nan] * 2], np.random.default_rng(0)).tolist()
     [1, 0, 255]
     """
-    edges = _edges(np.asarray(law, float))
+    edges = _edges(np.asarray(distribution, float))
     passed = (rng.random(edges.shape[:-1])[..., None] >= edges).sum(axis=-1)
     return np.where(np.isnan(edges[..., -1]), UNKNOWN, passed).astype(np.uint8)
 
@@ -59,8 +59,8 @@ def simulate_states(
     return drawn
 
 
-def _edges(law: np.ndarray) -> np.ndarray:
+def _edges(distribution: np.ndarray) -> np.ndarray:
     # Dividing by the total makes the last edge exactly 1, which no draw reaches.
-    edges = law.cumsum(axis=-1)
+    edges = distribution.cumsum(axis=-1)
     with np.errstate(invalid="ignore"):
         return np.asarray(edges / edges[..., -1:])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from snowchain.chain.counts import count_joint
-from snowchain.chain.laws import estimate
+from snowchain.chain.distributions import estimate
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class SpellCounts:
     continued: np.ndarray
 
     @property
-    def law(self) -> np.ndarray:
+    def distribution(self) -> np.ndarray:
         """Share of spells of each length, by Kaplan and Meier's product.
 
         Counting only whole spells would favour short ones, which gaps cut less often.
@@ -72,7 +72,9 @@ def count_spells(
     return SpellCounts(counts[..., 0], counts[..., 1])
 
 
-def spell_law(counts: ArrayLike, longest: int, *, order: int = 1) -> tuple[np.ndarray, np.ndarray]:
+def spell_distribution(
+    counts: ArrayLike, longest: int, *, order: int = 1
+) -> tuple[np.ndarray, np.ndarray]:
     """The chance that a spell lasts exactly 1 … `longest` steps, and its mean length.
 
     `counts` come from `count_transitions` of that order (1 or more). The results have the shapes
@@ -80,7 +82,7 @@ def spell_law(counts: ArrayLike, longest: int, *, order: int = 1) -> tuple[np.nd
     f(1) = 1 - a and f(m) = a b^(m-2) (1 - b), where a and b are the chances of staying after one
     step and after two.
 
-    >>> spell_law([[1, 1], [1, 3]], 2)[0].tolist()
+    >>> spell_distribution([[1, 1], [1, 3]], 2)[0].tolist()
     [[0.5, 0.25], [0.25, 0.1875]]
     """
     counts = np.asarray(counts, float)
@@ -110,7 +112,7 @@ def _survival(counts: np.ndarray, state: int, order: int, reach: int) -> np.ndar
         weight = np.zeros(stay.shape)
         weight[..., state::size] = staying
         alive.append(weight.sum(axis=-1))
-    # From here on the history holds nothing but this state, and the law is geometric.
+    # From here on the history holds nothing but this state, and the distribution is geometric.
     settled = stay[..., sum(state * size**digit for digit in range(order))]
     while len(alive) < reach:
         alive.append(_weigh(alive[-1], settled))

@@ -2,9 +2,11 @@
 
 from snowchain.verify.contingency import Contingency, ratio
 from snowchain.verify.probability import ProbabilityTable, meets, skill, skill_interval
+from snowchain.verify.proportions import Z95, wilson
 from snowchain.verify.ranks import spearman
 
 __all__ = [
+    "Z95",
     "Contingency",
     "ProbabilityTable",
     "meets",
@@ -12,4 +14,5 @@ __all__ = [
     "skill",
     "skill_interval",
     "spearman",
+    "wilson",
 ]

@@ -34,9 +34,9 @@ def states(index):
 
 def test_anzali():
     assert long_run(RAIN) == pytest.approx([0.1137, 0.7301, 0.1562], abs=5e-5)
-    law, limit = long_run_flow(RAIN, CROSS)
+    distribution, limit = long_run_flow(RAIN, CROSS)
     assert limit == pytest.approx([0.0867, 0.8080, 0.1054], abs=5e-5)
-    assert law == pytest.approx(np.linalg.matrix_power(RAIN, 50)[0] @ CROSS)
+    assert distribution == pytest.approx(np.linalg.matrix_power(RAIN, 50)[0] @ CROSS)
     flows = np.array([2, 1, 0.5])
     assert expected_flow(CROSS[2], flows) == pytest.approx(0.865)
     assert expected_flow(np.array([0.05, 0.59, 0.37]), flows) == pytest.approx(0.875)

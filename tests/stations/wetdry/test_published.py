@@ -120,5 +120,5 @@ def test_alofis_three_states_match_r(real_data):
     fit = row(wetdry.fit(rain["V1"], threshold=[2, 3]).transitions(), "all")
     first_row = [0.6605839, 0.2299270, 0.1094891]
     assert fit[["p00", "p01", "p02"]].tolist() == pytest.approx(first_row, abs=5e-8)
-    law = fit[["stationary0", "stationary1", "stationary2"]].tolist()
-    assert law == pytest.approx([0.5008871, 0.2693656, 0.2297473], abs=5e-8)
+    distribution = fit[["stationary0", "stationary1", "stationary2"]].tolist()
+    assert distribution == pytest.approx([0.5008871, 0.2693656, 0.2297473], abs=5e-8)

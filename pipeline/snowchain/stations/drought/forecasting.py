@@ -25,7 +25,7 @@ def earlier(states: np.ndarray, months: int) -> np.ndarray:
 
 
 def long_run_flow(rain_counts: np.ndarray, cross: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rain chain's stationary law × the cross matrix, and the limit of that matrix's powers."""
+    """The rain chain's long-run shares × the cross matrix, and that matrix's limit power."""
     return advance(long_run(rain_counts), estimate(cross)), long_run(cross)
 
 

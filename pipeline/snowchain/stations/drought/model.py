@@ -128,8 +128,8 @@ class DroughtChains:
         """
         counts = self._training.count(self._training.rain)
         rain = self._count_chain(self._rain_states)[self._river.rain_columns]
-        (law, limit), test = long_run_flow(rain, counts), order_test(counts)
-        columns = _by_state("p", law) | _by_state("paper", limit)
+        (distribution, limit), test = long_run_flow(rain, counts), order_test(counts)
+        columns = _by_state("p", distribution) | _by_state("paper", limit)
         return self._keys.assign(**columns, g=test.g, g_p=test.g_p)
 
     def forecast(self) -> pd.DataFrame:

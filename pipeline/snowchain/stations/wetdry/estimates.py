@@ -12,21 +12,12 @@ from snowchain.chain import (
     long_run,
     mean_spell,
     n_step,
-    spell_law,
+    spell_distribution,
 )
 from snowchain.stations.wetdry.record import Record, two_states, with_pooled
-from snowchain.verify import ratio
+from snowchain.verify import Z95, ratio, wilson
 
-Z95 = 1.959963984540054
 Columns = dict[str, np.ndarray]
-
-
-def wilson(share: np.ndarray, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Wilson's 95 % score interval of a proportion, which stays within 0 to 1."""
-    k = ratio(Z95**2, trials)
-    half = np.sqrt(k * share * (1 - share) + k**2 / 4)
-    low, high = ((share + k / 2 + side * half) / (1 + k) for side in (-1, 1))
-    return np.where(share == 0, 0, low), np.where(share == 1, 1, high)
 
 
 def by_cell(pattern: str, matrix: np.ndarray) -> Columns:
@@ -35,13 +26,13 @@ def by_cell(pattern: str, matrix: np.ndarray) -> Columns:
 
 
 def transition_columns(counts: np.ndarray) -> Columns:
-    matrix, law = estimate(counts), long_run(counts)
+    matrix, distribution = estimate(counts), long_run(counts)
     low, high = wilson(matrix, counts.sum(axis=-1, keepdims=True))
     columns = by_cell("n{}", counts)
     if counts.shape[-1] == 2:
         columns |= {"p01": matrix[..., 0, 1], "p11": matrix[..., 1, 1]}
     columns |= by_cell("p{}", matrix)
-    columns |= {f"stationary{state}": law[..., state] for state in range(counts.shape[-1])}
+    columns |= {f"stationary{state}": distribution[..., state] for state in range(counts.shape[-1])}
     columns |= _occurrence_columns(two_states(counts, 1))
     return columns | by_cell("p{}_low", low) | by_cell("p{}_high", high)
 
@@ -92,13 +83,13 @@ def spell_table(
         record.occurrence, longest, groups=record.groups, n_groups=len(record.months)
     )
     seen = SpellCounts(with_pooled(monthly.ended), with_pooled(monthly.continued))
-    columns = {"observed": seen.ended, "observed_share": seen.law}
+    columns = {"observed": seen.ended, "observed_share": seen.distribution}
     for order, counts in enumerate((first, second), 1):
-        law, mean = spell_law(counts, longest, order=order)
+        distribution, mean = spell_distribution(counts, longest, order=order)
         cycle = mean.sum(axis=-1)[..., None, None]
-        columns[f"probability_order{order}"] = law
+        columns[f"probability_order{order}"] = distribution
         with np.errstate(over="ignore"):
-            columns[f"return_days_order{order}"] = ratio(cycle, law)
+            columns[f"return_days_order{order}"] = ratio(cycle, distribution)
     lengths = np.arange(1, longest + 1)
     share = long_run(first)[..., None]
     with np.errstate(over="ignore"):

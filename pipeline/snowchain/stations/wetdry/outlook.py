@@ -37,15 +37,22 @@ def forecast_table(record: Record, counts: Sequence[np.ndarray], lead: int) -> p
     for column in np.flatnonzero(known.any(axis=0)):
         last = np.flatnonzero(known[:, column])[-1]
         state = int(classify(record.values[last, column : column + 1], record.thresholds)[0])
-        law = np.eye(record.n_states)[state]
+        distribution = np.eye(record.n_states)[state]
         for step in range(1, lead + 1):
             date = record.dates[last].date() + dt.timedelta(days=step)
             year, month, day = from_date(date, record.calendar)
             if position[month] < 0:
                 break
-            law = advance(law, matrices[position[month], column])
+            distribution = advance(distribution, matrices[position[month], column])
             keys = record.stations[column], f"{year:04d}-{month:02d}-{day:02d}", step, state
-            rows.append([*keys, law[1:].sum(), usual[position[month], column, 1:].sum(), *law])
+            rows.append(
+                [
+                    *keys,
+                    distribution[1:].sum(),
+                    usual[position[month], column, 1:].sum(),
+                    *distribution,
+                ]
+            )
     names = ["station", "date", "lead", "last_state", "p_wet", "p_wet_climatology"]
     return pd.DataFrame(rows, columns=names + [f"p{state}" for state in range(record.n_states)])
 
@@ -98,13 +105,15 @@ def _run(
     # The days before the first are drawn from the histories seen in its month, or in any month.
     seen = counts[-1].sum(axis=-1).reshape(n_stations, -1, size**order)
     own = seen[:, groups[0] + 1]
-    law = estimate(np.where(own.any(axis=-1, keepdims=True), own, seen[:, 0]))
-    history = _draw_histories(np.nan_to_num(law, nan=1), runs, rng)
+    distribution = estimate(np.where(own.any(axis=-1, keepdims=True), own, seen[:, 0]))
+    history = _draw_histories(np.nan_to_num(distribution, nan=1), runs, rng)
     start = np.unravel_index(history, (size,) * order)
     filled = np.where(np.isnan(matrices), usual, matrices)
     drawn = simulate_states(filled, start, len(groups), rng, groups=groups)
     return np.where(unknown[groups], np.uint8(UNKNOWN), drawn.swapaxes(0, 1))
 
 
-def _draw_histories(law: np.ndarray, runs: int, rng: np.random.Generator) -> np.ndarray:
-    return np.stack([rng.choice(len(each), runs, p=estimate(each)) for each in law], axis=1)
+def _draw_histories(distribution: np.ndarray, runs: int, rng: np.random.Generator) -> np.ndarray:
+    return np.stack(
+        [rng.choice(len(each), runs, p=estimate(each)) for each in distribution], axis=1
+    )

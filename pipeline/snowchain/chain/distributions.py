@@ -1,4 +1,4 @@
-"""Estimates and laws. The last two axes are "from" and "to"; axes before them are a batch."""
+"""Estimates and distributions. The last two axes are "from" and "to"; the others are a batch."""
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
@@ -16,12 +16,16 @@ def estimate(counts: ArrayLike, *, axis: int = -1, dtype: DTypeLike = np.float64
     return rows
 
 
-def advance(law: ArrayLike, matrix: ArrayLike) -> np.ndarray:
-    """The law (..., state) one step later. An undefined row matters only if it can be reached."""
-    law, matrix = np.asarray(law), np.asarray(matrix)
+def advance(distribution: ArrayLike, matrix: ArrayLike) -> np.ndarray:
+    """The distribution (..., state) a step later. An undefined row matters only if reached."""
+    distribution, matrix = np.asarray(distribution), np.asarray(matrix)
     rows = (
-        np.where(law[..., state, None] == 0, 0, law[..., state, None] * matrix[..., state, :])
-        for state in range(law.shape[-1])
+        np.where(
+            distribution[..., state, None] == 0,
+            0,
+            distribution[..., state, None] * matrix[..., state, :],
+        )
+        for state in range(distribution.shape[-1])
     )
     return np.asarray(sum(rows))
 
@@ -39,7 +43,7 @@ def n_step(matrix: ArrayLike, steps: int) -> np.ndarray:
 
 
 def stationary(matrix: ArrayLike) -> np.ndarray:
-    """The long-run law; NaN where a row is undefined or the law is not unique.
+    """The long-run distribution; NaN where a row is undefined or the distribution is not unique.
 
     By the Markov chain tree theorem it is proportional to the principal minors of I - P.
 
@@ -65,7 +69,7 @@ def stationary(matrix: ArrayLike) -> np.ndarray:
 
 
 def long_run(counts: ArrayLike) -> np.ndarray:
-    """The stationary law of counts, in which a state that never occurred has the share 0.
+    """The stationary distribution of counts, in which a state that never occurred has the share 0.
 
     >>> long_run([[9, 0], [0, 0]]).tolist()
     [1.0, 0.0]

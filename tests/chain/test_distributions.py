@@ -51,10 +51,10 @@ def test_steps_are_matrix_powers(counts, steps):
 
 @given(COUNTS)
 def test_the_stationary_law_is_the_only_fixed_vector(counts):
-    for matrix, law in zip(estimate(counts), stationary(estimate(counts)), strict=True):
+    for matrix, distribution in zip(estimate(counts), stationary(estimate(counts)), strict=True):
         size = len(matrix)
         if np.isnan(matrix).any() or np.linalg.matrix_rank(matrix - np.eye(size), 1e-9) < size - 1:
-            assert np.isnan(law).all()
+            assert np.isnan(distribution).all()
         else:
-            np.testing.assert_allclose(law @ matrix, law, atol=1e-12)
-            assert law.sum() == pytest.approx(1)
+            np.testing.assert_allclose(distribution @ matrix, distribution, atol=1e-12)
+            assert distribution.sum() == pytest.approx(1)
