@@ -9,7 +9,7 @@ from snowchain.calendars import format_years, parse_years
 from snowchain.errors import InputError, collect_warnings
 from snowchain.holdout import split_years
 from snowchain.options.wetdry import WetDryOptions
-from snowchain.report.wetdry import findings, wetdry_page
+from snowchain.report.wetdry import findings, wetdry_page, with_labels
 from snowchain.stations import wetdry
 from snowchain.stations.wetdry import WetDryChain
 from snowchain.tables import StationTable
@@ -40,7 +40,8 @@ class WetDryStudy(TableStudy):
                 table, threshold=self.threshold, months=self.months, train=self._train(table)
             )
             tables = self._tables(chain)
-            page = wetdry_page(chain, tables).render(warnings, self.repeat_command)
+            labelled = with_labels(tables, table)
+            page = wetdry_page(chain, labelled).render(warnings, self.repeat_command)
         with self.output_folder([self.input]) as folder:
             for name, each in tables.items():
                 folder.write_csv(f"{name}.csv", each)
@@ -53,7 +54,7 @@ class WetDryStudy(TableStudy):
             if name in tables
         }
         results = {**pooled, "forecast": tables["forecast"], "warnings": warnings}
-        return Outcome(self.out, [table.describe(), *findings(chain, tables)], results)
+        return Outcome(self.out, [table.describe(), *findings(chain, labelled)], results)
 
     def _train(self, table: StationTable) -> str | range | None:
         """With years to validate on, the fit defaults to those before them."""

@@ -43,6 +43,9 @@ def test_the_command_writes_its_tables_and_a_study_that_repeats_them(cli, daily,
 def test_the_ready_made_study_runs_and_stale_results_go(cli, daily, tmp_path):
     outcome = load_study(STUDY, input=daily, out=tmp_path, stations=["Z03"]).run()
     assert "next-day forecast scores above" in " ".join(outcome.summary)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert all(words in page for words in ("January", "&lt; 0.001", "Read from daily_rain.csv"))
+    assert "g_order2_p" not in page
     cli("station", "wetdry", daily, "--stations", "Z03", "--threshold", "0.1,10", "-o", tmp_path)
     assert "p22" in pd.read_csv(tmp_path / "transitions.csv")
     assert not (tmp_path / "validation.csv").exists()

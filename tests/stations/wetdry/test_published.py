@@ -69,6 +69,7 @@ def test_return_periods_and_the_papers_erratum(lamerd):
     spells = lamerd.spells(5).query("state == 'wet' and length >= 2")
     january, april = (spells[spells["month"] == month] for month in ("1", "4"))
     assert january["return_days_order1"].round(1).tolist() == [47.5, 96.6, 196.5, 399.8]
+    assert set(january["chosen_order"]) == {1}
     assert january["paper_return_period"].tolist() == [8, 44, 264, 1589]
     assert april["paper_return_period"].tolist() == [16, 232, 3401, 49955]
 
@@ -83,6 +84,24 @@ def test_order_two():
     assert tests[["g_order2", "g_order2_df"]].tolist() == pytest.approx([13.05, 2], abs=0.005)
     spells = chain.spells(5).query("month == 'all' and state == 'wet' and length >= 2")
     assert spells["return_days_order2"].round(1).tolist() == [43.3, 124.8, 359.4, 1035.0]
+
+
+def test_the_papers_return_periods_are_right_in_a_month_of_order_two():
+    chain = wetdry.fit(record_with([2942, 256, 146, 141, 256, 31, 141, 75], None, order=2))
+    spells = chain.spells(5).query("month == 'all' and state == 'wet' and length >= 2")
+    assert (
+        spells["chosen_order"].tolist()
+        == [row(chain.tests(), "all")["order_by_test"]] * 4
+        == [2] * 4
+    )
+    assert spells["paper_return_period"].tolist() == [43, 125, 359, 1035]
+    assert spells["return_days_chosen"].tolist() == spells["return_days_order2"].tolist()
+
+
+def test_independent_days_have_order_zero_and_geometric_spells():
+    spells = wetdry.fit(record_with([90, 30, 30, 10], 1)).spells(2).query("month == '1'")
+    assert spells["chosen_order"].tolist() == [0] * 4
+    assert spells["probability_chosen"].tolist() == pytest.approx([1 / 4, 3 / 16, 3 / 4, 3 / 16])
 
 
 def test_january_2017_against_the_fit():

@@ -1,5 +1,6 @@
 """Probabilities, persistence, spells and amounts. Counts are (station, month, *states)."""
 
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -76,28 +77,45 @@ def n_step_table(record: Record, counts: np.ndarray, lead: int) -> pd.DataFrame:
 
 
 def spell_table(
-    record: Record, first: np.ndarray, second: np.ndarray, longest: int
+    record: Record, counts: Sequence[np.ndarray], chosen: np.ndarray, longest: int
 ) -> pd.DataFrame:
-    """From two-state counts of orders 1 and 2."""
+    """From two-state counts of orders 1 to 3, and the order chosen for each station and month."""
     monthly = count_spells(
         record.occurrence, longest, groups=record.groups, n_groups=len(record.months)
     )
     seen = SpellCounts(with_pooled(monthly.ended), with_pooled(monthly.continued))
     columns = {"observed": seen.ended, "observed_share": seen.distribution}
-    for order, counts in enumerate((first, second), 1):
-        distribution, mean = spell_distribution(counts, longest, order=order)
-        cycle = mean.sum(axis=-1)[..., None, None]
-        columns[f"probability_order{order}"] = distribution
-        with np.errstate(over="ignore"):
-            columns[f"return_days_order{order}"] = ratio(cycle, distribution)
-    lengths = np.arange(1, longest + 1)
-    share = long_run(first)[..., None]
+    first = counts[0]
+    # Independent days are a chain of order 1 whose rows are equal.
+    independent = np.broadcast_to(first.sum(axis=-2, keepdims=True), first.shape)
+    by_order = [
+        _spells_by_chain(each, max(order, 1), longest)
+        for order, each in enumerate([independent, *counts])
+    ]
+    for order in (1, 2):
+        columns[f"probability_order{order}"], columns[f"return_days_order{order}"] = by_order[order]
+    lengths, share = np.arange(1, longest + 1), long_run(first)[..., None]
+    chosen = chosen[..., None, None]
     with np.errstate(over="ignore"):
         factor = np.exp(Z95 * _log_return_error(first, lengths))
         columns["return_days_order1_low"] = columns["return_days_order1"] / factor
         columns["return_days_order1_high"] = columns["return_days_order1"] * factor
-        columns["paper_return_period"] = np.ceil(ratio(1, (1 - share) * share ** (lengths - 1)))
-    return record.frame(columns, state=["dry", "wet"], length=lengths.tolist())
+        papers_order1 = np.ceil(ratio(1, (1 - share) * share ** (lengths - 1)))
+    papers_order2 = np.rint(columns["return_days_order2"])
+    columns["paper_return_period"] = np.where(chosen >= 2, papers_order2, papers_order1)
+    columns["chosen_order"] = chosen
+    columns["probability_chosen"], columns["return_days_chosen"] = np.select(
+        [chosen == order for order in range(len(by_order))], by_order, np.nan
+    )
+    table = record.frame(columns, state=["dry", "wet"], length=lengths.tolist())
+    return table.astype({"chosen_order": "Int64"})
+
+
+def _spells_by_chain(counts: np.ndarray, order: int, longest: int) -> np.ndarray:
+    """The probability of each length, and its return period in days."""
+    probability, mean = spell_distribution(counts, longest, order=order)
+    with np.errstate(over="ignore"):
+        return np.stack([probability, ratio(mean.sum(axis=-1)[..., None, None], probability)])
 
 
 def _log_return_error(counts: np.ndarray, lengths: np.ndarray) -> np.ndarray:

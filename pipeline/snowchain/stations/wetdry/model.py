@@ -109,7 +109,8 @@ class WetDryChain:
     def spells(self, longest: int = 20) -> pd.DataFrame:
         """The chance f(m) that a spell lasts exactly m days: observed, and by orders 1 and 2.
 
-        The return period in days is (mean wet spell + mean dry spell) / f(m).
+        The return period in days is (mean wet spell + mean dry spell) / f(m). `chosen_order` is
+        the order that the G tests choose for the month, and the `_chosen` columns follow it.
 
         Args:
             longest: The longest spell to list, in days.
@@ -122,8 +123,9 @@ class WetDryChain:
         [0.0, 0.0, 1.0]
         """
         self._check_days("--longest", longest, 4)
-        first, second = (two_states(self._count(order), order) for order in (1, 2))
-        return estimates.spell_table(self._record, first, second, longest)
+        counts = [two_states(self._count(order), order) for order in (1, 2, 3)]
+        chosen = significance.order_by_test(counts)
+        return estimates.spell_table(self._record, counts, chosen, longest)
 
     def amounts(self) -> pd.DataFrame:
         """Wet days, and the mean, maximum, standard deviation (n - 1) and CV of their amounts.

@@ -30,9 +30,8 @@ def significance_table(record: Record, counts: Sequence[np.ndarray]) -> pd.DataF
     for name, test in zip(("g", "g_order2", "g_order3"), tests, strict=True):
         columns |= {name: test.g, f"{name}_df": test.df, f"{name}_p": test.g_p}
         columns[f"{name}_least_expected"] = test.least_expected
-    passed = np.cumprod([test.g_p < LEVEL for test in tests], axis=0).sum(axis=0)
     testable = tests[0].df > 0
-    columns["order_by_test"] = np.where(testable, passed, np.nan)
+    columns["order_by_test"] = order_by_test(counts)
     for name, values in zip(("aic", "bic"), information_criteria(counts[2], order=3), strict=True):
         best = values.argmin(axis=-1)
         columns[f"order_by_{name}"] = np.where(testable & ~np.isnan(values[..., 0]), best, np.nan)
@@ -40,6 +39,13 @@ def significance_table(record: Record, counts: Sequence[np.ndarray]) -> pd.DataF
     columns |= _trend(record) | _lag_one(record) | by_cell("expected{}", expected_counts(counts[0]))
     orders = [name for name in columns if name.startswith("order_by")]
     return record.frame(columns).astype(dict.fromkeys(orders, "Int64"))
+
+
+def order_by_test(counts: Sequence[np.ndarray]) -> np.ndarray:
+    """It rises from 0 for as long as G is significant. NaN where nothing can be tested."""
+    tests = [order_test(each, order=order) for order, each in enumerate(counts, 1)]
+    passed = np.cumprod([test.g_p < LEVEL for test in tests], axis=0).sum(axis=0)
+    return np.where(tests[0].df > 0, passed, np.nan)
 
 
 def _trend(record: Record) -> Columns:
