@@ -12,7 +12,9 @@ from snowchain.options.drought import DroughtOptions
 
 @with_flags(DroughtOptions)
 def drought(
-    rain: Annotated[Path, typer.Option(metavar="FILE", help="Daily or monthly rain.")],
+    rain: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Daily or monthly rain.")
+    ] = None,
     flow: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Daily or monthly flow.")
     ] = None,
@@ -21,7 +23,7 @@ def drought(
     *,
     options: Given,
 ) -> None:
-    """SPI, SDI, their chains, and a tested forecast of next month's flow from rain.
+    """SPI, SDI, their chains, and a tested forecast of next month's flow. Give rain, flow or both.
 
     Example: snowchain station drought --rain rain.csv --flow flow.csv --flow-units m3/s
     """

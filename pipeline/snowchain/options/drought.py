@@ -1,13 +1,14 @@
 """The options of the drought indices and their chains."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, TypedDict
 
 from snowchain.errors import SettingsError
 from snowchain.options.common import Seed, YearSpan, years_option
-from snowchain.options.declaration import Option
+from snowchain.options.declaration import Option, declared, flag_of
 from snowchain.options.tables import TableOptions
 from snowchain.text import plain
 
@@ -15,7 +16,6 @@ Pairs = str | Path | Iterable[str | tuple[str, str]]
 _INDICES, _CHAINS = "Indices", "Chains and forecast"
 _index = partial(Option, panel=_INDICES)
 _chain = partial(Option, panel=_CHAINS)
-_flow_file = partial(Option, panel="Reading the flow file")
 
 
 def names_a_file(text: str) -> bool:
@@ -130,16 +130,51 @@ class DroughtFitOptions(_Scale, _Calibration, _Zeros, total=False):
     train: Annotated[YearSpan, years_option("Years to fit. Default: all.", panel=_CHAINS)]
 
 
+def _of_one_file(file: str, name: str) -> Option:
+    """A table option again, for the rain or the flow file alone."""
+    option = declared(TableOptions)[name].option
+    text = f"{flag_of(name)} for this file alone."
+    return replace(option, help=text, panel=f"Reading the {file} file", aliases=())
+
+
+_rain, _flow = partial(_of_one_file, "rain"), partial(_of_one_file, "flow")
+
+
+class RainFileOptions(TypedDict, total=False):
+    rain_missing: Annotated[Iterable[str | float], _rain("missing")]
+    rain_date_order: Annotated[str | None, _rain("date_order")]
+    rain_water_year: Annotated[str | None, _rain("water_year")]
+    rain_decimal: Annotated[str | None, _rain("decimal")]
+    rain_encoding: Annotated[str | None, _rain("encoding")]
+    rain_duplicates: Annotated[str | None, _rain("duplicates")]
+    rain_negative: Annotated[str | None, _rain("negative")]
+
+
 class FlowFileOptions(TypedDict, total=False):
     flow_units: Annotated[
-        str | None, _flow_file("UNIT", "m3/s, l/s, cfs, mcm or mm. --units is for the rain.")
+        str | None,
+        replace(_flow("units"), help="m3/s, l/s, cfs, mcm or mm. --units is for the rain."),
     ]
-    flow_element: Annotated[str | None, _flow_file("NAME", "Column to read.")]
-    flow_sheet: Annotated[str | None, _flow_file("NAME", "Sheet of a workbook.")]
+    flow_element: Annotated[str | None, _flow("element")]
+    flow_sheet: Annotated[str | None, _flow("sheet")]
+    flow_stations: Annotated[Iterable[str], _flow("stations")]
+    flow_missing: Annotated[Iterable[str | float], _flow("missing")]
+    flow_date_order: Annotated[str | None, _flow("date_order")]
+    flow_water_year: Annotated[str | None, _flow("water_year")]
+    flow_decimal: Annotated[str | None, _flow("decimal")]
+    flow_encoding: Annotated[str | None, _flow("encoding")]
+    flow_duplicates: Annotated[str | None, _flow("duplicates")]
+    flow_negative: Annotated[str | None, _flow("negative")]
 
 
 class DroughtOptions(
-    SpiOptions, WaterYearOptions, DroughtFitOptions, TableOptions, FlowFileOptions, total=False
+    SpiOptions,
+    WaterYearOptions,
+    DroughtFitOptions,
+    TableOptions,
+    RainFileOptions,
+    FlowFileOptions,
+    total=False,
 ):
     test: Annotated[
         YearSpan,

@@ -2,7 +2,7 @@
 
 from snowchain.verify.contingency import Contingency, ratio
 from snowchain.verify.probability import ProbabilityTable, meets, skill, skill_interval
-from snowchain.verify.proportions import Z95, wilson
+from snowchain.verify.proportions import Z95, wilson, wilson_by_years
 from snowchain.verify.ranks import spearman
 
 __all__ = [
@@ -15,4 +15,5 @@ __all__ = [
     "skill_interval",
     "spearman",
     "wilson",
+    "wilson_by_years",
 ]

@@ -18,3 +18,17 @@ def wilson(share: ArrayLike, trials: ArrayLike) -> tuple[np.ndarray, np.ndarray]
     half = np.sqrt(k * share * (1 - share) + k**2 / 4)
     low, high = ((share + k / 2 + side * half) / (1 + k) for side in (-1, 1))
     return np.where(share == 0, 0, low), np.where(share == 1, 1, high)
+
+
+def wilson_by_years(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Wilson's intervals of the shares of the last axis, from counts by year (the first axis).
+
+    Cases of one year may be alike, and then tell less than as many independent ones. The number of
+    trials is divided by the design effect: the spread between years over that of independent cases.
+    """
+    trials = counts.sum(axis=-1, keepdims=True)
+    total, years = trials.sum(axis=0), (trials > 0).sum(axis=0)
+    share = ratio(counts.sum(axis=0), total)
+    spread = ((counts - share * trials) ** 2).sum(axis=0) * ratio(years, years - 1)
+    effect = np.fmax(ratio(spread, total * share * (1 - share)), 1)
+    return wilson(share, total / effect)

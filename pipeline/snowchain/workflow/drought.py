@@ -7,25 +7,40 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from snowchain.errors import SettingsError, collect_warnings
-from snowchain.options.drought import DroughtFitOptions, DroughtOptions
-from snowchain.report.drought import drought_page, findings
+from snowchain.options import declared, flag_of
+from snowchain.options.drought import (
+    DroughtFitOptions,
+    DroughtOptions,
+    FlowFileOptions,
+    RainFileOptions,
+)
+from snowchain.report.drought import drought_page
+from snowchain.report.drought_findings import findings, with_labels
 from snowchain.stations import drought
-from snowchain.stations.drought.model import calibration_years, in_one_calendar
+from snowchain.stations.drought.record import calibration_years, in_one_calendar
 from snowchain.tables import StationTable
-from snowchain.workflow.study import Outcome, with_keys
-from snowchain.workflow.table_study import TableStudy
+from snowchain.workflow.rain_and_flow import read_rain_and_flow
+from snowchain.workflow.study import Outcome, Study, with_keys
 
-_FLOW_FILES = ("sdi", "sdi_classes", "sdi_water_year", "cross", "long_run", "forecast", "hindcast")
-_FLOW_KEYS = ("flow_units", "flow_element", "flow_sheet", "pairs", "test")
+Tables = dict[str, pd.DataFrame]
+_FILES = (
+    "spi", "spi_classes", "sdi", "sdi_classes", "sdi_water_year", "transitions", "cross",
+    "long_run", "equilibrium", "flow_duration", "forecast", "hindcast",
+)  # fmt: skip
+# The keys that mean nothing without that file.
+_NEEDS = {
+    "flow": (*declared(FlowFileOptions), "pairs", "test"),
+    "rain": (*declared(RainFileOptions), "pairs", "clip"),
+}
 
 
 @with_keys(DroughtOptions)
-class DroughtStudy(TableStudy):
-    """The keys of `snowchain station drought`. `units`, `element` and `sheet` are the rain's."""
+class DroughtStudy(Study):
+    """The keys of `snowchain station drought`."""
 
     command: ClassVar[str] = "drought"
 
-    rain: Path
+    rain: Path | None = None
     flow: Path | None = None
 
     @classmethod
@@ -39,53 +54,55 @@ class DroughtStudy(TableStudy):
     def run(self) -> Outcome:
         with collect_warnings() as warnings:
             rain, flow = self._read()
-            tables = self._tables(rain, flow)
-            read = [each.describe() for each in (rain, flow) if each is not None]
-            units = flow.units if flow is not None and flow.units_stated else "the file’s unit"
-            page = drought_page(tables, " ".join(read), self._method(), self.cuts, units)
+            chains = drought.fit(rain, flow, **self.values_of(DroughtFitOptions))
+            tables = {"transitions": chains.transitions()}
+            tables |= self._rain_tables(rain) if rain else {}
+            tables |= self._flow_tables(flow, chains) if flow else {}
+            read = [each.describe() for each in (rain, flow) if each]
+            units = flow.units if flow and flow.units_stated else "the file’s unit"
+            labelled = with_labels(tables, rain, flow)
+            lines = findings(labelled, self.cuts, self.scale, units)
+            page = drought_page(labelled, lines, [*read, self._method()], self.cuts, units)
             html = page.render(warnings, self.repeat_command)
         inputs = [each for each in (self.rain, self.flow, self.pairs) if isinstance(each, Path)]
         with self.output_folder(inputs) as folder:
-            for name in ("spi", "spi_classes", "transitions", *_FLOW_FILES):
+            for name in _FILES:
                 if name in tables:
                     folder.write_csv(f"{name}.csv", _with_month_column(tables[name]))
             folder.write_text("report.html", html)
             self.save(folder)
-            folder.retire(*(f"{name}.csv" for name in _FLOW_FILES))
+            folder.retire(*(f"{name}.csv" for name in _FILES))
         shown = ("transitions", "cross", "forecast", "hindcast")
-        results = {name: tables[name] for name in shown if name in tables}
+        results: dict[str, Any] = {name: tables[name] for name in shown if name in tables}
         results |= {"zeros": self.zeros, "warnings": warnings}
-        return Outcome(self.out, [*read, *findings(tables, self.cuts)], results)
+        return Outcome(self.out, [*read, *lines.now, *lines.next, *lines.trust], results)
 
-    def _read(self) -> tuple[StationTable, StationTable | None]:
-        if self.flow is None:
-            for key in _FLOW_KEYS:
-                if getattr(self, key) is not None:
-                    raise SettingsError(f"--{key.replace('_', '-')} needs flow. Give --flow FILE.")
-        rain = self.read_table(self.rain, quantity="rain")
-        if self.flow is None:
-            return rain, None
-        own = {"units": self.flow_units, "element": self.flow_element, "sheet": self.flow_sheet}
-        flow = self.read_table(self.flow, quantity="flow", stations=(), **own)
-        return in_one_calendar(rain, flow)
+    def _read(self) -> tuple[StationTable | None, StationTable | None]:
+        if not self.rain and not self.flow:
+            raise SettingsError("There is no file to read. Give --rain FILE, --flow FILE or both.")
+        for file, keys in _NEEDS.items():
+            for key in keys:
+                if not getattr(self, file) and getattr(self, key) not in (None, ()):
+                    raise SettingsError(f"{flag_of(key)} needs {file}. Give --{file} FILE.")
+        rain, flow = read_rain_and_flow(self.rain, self.flow, self.values_of(DroughtOptions))
+        return in_one_calendar(rain, flow) if rain and flow else (rain, flow)
 
-    def _tables(self, rain: StationTable, flow: StationTable | None) -> dict[str, pd.DataFrame]:
-        chains = drought.fit(rain, flow, **self.values_of(DroughtFitOptions))
+    def _rain_tables(self, rain: StationTable) -> Tables:
         years = calibration_years(rain, self.calibration, self.train)
         spi = drought.spi(
             rain, scale=self.scale, calibration=years, zeros=self.zeros, clip=self.clip
         )
-        tables = {
+        return {
             "spi": spi,
             "rainless": rain.monthly().rolling(self.scale).max().reindex(spi.index) == 0,
             "spi_classes": drought.spi_classes(spi),
-            "transitions": chains.transitions(),
         }
-        if flow is None:
-            return tables
+
+    def _flow_tables(self, flow: StationTable, chains: drought.DroughtChains) -> Tables:
         years = calibration_years(flow, self.calibration, self.train)
         index = partial(drought.sdi, flow, scale=self.scale, calibration=years)
         sdi = index(log=self.log)
+        tables = {"cross": chains.cross(), "long_run": chains.long_run()} if self.rain else {}
         return tables | {
             "sdi": sdi,
             "sdi_classes": drought.sdi_classes(sdi),
@@ -93,22 +110,26 @@ class DroughtStudy(TableStudy):
             "sdi_water_year": drought.water_year_sdi(
                 flow, year_start=self.year_start, calibration=years, log=self.log
             ),
-            "cross": chains.cross(),
-            "long_run": chains.long_run(),
+            "equilibrium": chains.equilibrium(),
+            "flow_duration": chains.flow_duration(),
             "forecast": chains.forecast(),
             "hindcast": chains.hindcast(self.test, seed=self.seed),
         }
 
     def _method(self) -> str:
-        rule = "H = q" if self.zeros == "full" else "H = q/2"
         text = (
-            f"Indices are of {self.scale}-month sums, calibrated on "
-            f"{self.calibration or self.train or 'the whole record'}. A rainless sum has {rule} "
-            f"(--zeros {self.zeros}). A month is dry up to {self.cuts[0]:g} and wet from "
-            f"{self.cuts[1]:g}."
+            f"The indices are of {self.scale}-month sums, calibrated on "
+            f"{self.calibration or self.train or 'the whole record'}. A month is dry up to an "
+            f"index of {self.cuts[0]:g}, and wet from {self.cuts[1]:g}."
         )
-        if self.flow is not None:
-            text += f" Flow states come from the SDI of {self.flow_states} flow."
+        if self.rain:
+            share = "the share" if self.zeros == "full" else "half the share"
+            text += f" A sum with no rain ranks at {share} of such sums (--zeros {self.zeros})."
+        if self.flow:
+            text += (
+                f" The drought classes come from the SDI of {'log' if self.log else 'plain'} flow, "
+                f"and the three flow states from that of {self.flow_states} flow."
+            )
         if self.scale > 1:
             text += (
                 " Sums of neighbouring months overlap, so much of a state’s persistence, and of "

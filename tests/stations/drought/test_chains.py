@@ -4,10 +4,11 @@ import pytest
 
 from snowchain.chain import long_run
 from snowchain.errors import InputError, SettingsError, SnowchainWarning
-from snowchain.report.drought import findings
+from snowchain.report.drought_findings import findings
 from snowchain.stations import drought
 from snowchain.stations.drought import hindcast, sdi, spi
-from snowchain.stations.drought.forecasting import Cases, expected_flow, long_run_flow, mean_flows
+from snowchain.stations.drought.equilibrium import of_chain, through_rain
+from snowchain.stations.drought.forecasting import Cases, expected_flow, mean_flows
 
 # Razi, Shokoohi and Eslami's Anzali matrices, ordered wet, normal, dry as they print them.
 RAIN = np.array([[0.17, 0.68, 0.15], [0.11, 0.74, 0.15], [0.09, 0.72, 0.19]])
@@ -34,7 +35,7 @@ def states(index):
 
 def test_anzali():
     assert long_run(RAIN) == pytest.approx([0.1137, 0.7301, 0.1562], abs=5e-5)
-    distribution, limit = long_run_flow(RAIN, CROSS)
+    distribution, limit = through_rain(RAIN[None], CROSS[None]).limit[0], long_run(CROSS)
     assert limit == pytest.approx([0.0867, 0.8080, 0.1054], abs=5e-5)
     assert distribution == pytest.approx(np.linalg.matrix_power(RAIN, 50)[0] @ CROSS)
     flows = np.array([2, 1, 0.5])
@@ -59,6 +60,59 @@ def test_the_matrices_and_the_forecast_match_pandas(lag):
     assert forecast["expected_flow"] == pytest.approx(row @ means)
     paper = drought.fit(rain, flow, pairs="A:B", lag=lag, state_means="record").forecast()
     assert paper.loc[1, "expected_flow"] == pytest.approx(row @ flow["B"].groupby(level).mean())
+
+
+def test_steps_to_equilibrium_of_a_chain_with_a_closed_form():
+    """After n steps this chain is 0.5 ** n / 2 from its limit, which is under 0.005 from n = 7."""
+    counts = np.array([[[3, 1, 0], [1, 3, 0], [0, 0, 0]], [[0, 5, 0], [5, 0, 0], [0, 0, 0]]])
+    np.testing.assert_array_equal(of_chain(counts).steps, [7, np.nan])
+
+
+def test_the_way_to_equilibrium_matches_matrix_powers():
+    rain, flow = basin()
+    chains = drought.fit(rain, flow, pairs="A:B")
+    means = flow["B"].groupby(states(sdi(flow, log=True)["B"])).mean().to_numpy()
+    own = chains.transitions().query("index == 'spi' and station == 'A'")[P].to_numpy()
+    cross, power = chains.cross()[P].to_numpy(), np.linalg.matrix_power
+    third = chains.equilibrium().query("step == 3").groupby("method")["expected_flow"].apply(list)
+    assert third["cross"] == pytest.approx(power(own, 2) @ cross @ means)
+    assert third["paper"] == pytest.approx(power(cross, 3) @ means)
+    limit = chains.long_run().iloc[0]
+    assert limit["expected_flow"] == pytest.approx((power(own, 99) @ cross @ means)[0])
+    assert limit["expected_flow"] == pytest.approx(flow["B"].mean(), rel=0.01)
+
+
+def test_the_flow_duration_curve_counts_the_months_with_at_least_each_flow():
+    flow = basin()[1].round()
+    curve = drought.fit(flow=flow, train="1961-1990").flow_duration().query("station == 'B'")
+    seen = flow.loc[:1990, "B"].to_numpy()
+    assert curve["flow"].tolist() == sorted(seen, reverse=True)
+    assert curve["exceedance"].tolist() == [(seen >= each).sum() / 361 for each in curve["flow"]]
+
+
+@pytest.mark.parametrize("scale", [1, 12])
+def test_the_cross_matrix_intervals_cover_the_truth(scale):
+    """200 synthetic basins of one kind, whose pooled matrix stands for the truth."""
+    rng = np.random.default_rng(1)
+    rain = pd.DataFrame(rng.gamma(2, 20, (360, 200)), MONTHS[:360]).add_prefix("S")
+    flow = rain.ewm(alpha=0.3).mean().shift() * rng.lognormal(0, 0.3, rain.shape)
+    cross = drought.fit(rain, flow, scale=scale).cross()
+    totals = cross.groupby("rain_state")[N].transform("sum").to_numpy()
+    truth = totals / totals.sum(axis=1, keepdims=True)
+    low, high = (cross[[f"{name}_{end}" for name in P]].to_numpy() for end in ("low", "high"))
+    covered = ((low <= truth) & (truth <= high)).mean()
+    assert 0.93 < covered < 0.985
+
+
+def test_flow_alone_gives_the_flow_chain_of_the_pair():
+    rain, flow = basin()
+    both, alone = drought.fit(rain, flow), drought.fit(flow=flow)
+    for table, columns in (("forecast", [*P, "expected_flow"]), ("hindcast", ["brier_skill"])):
+        first, second = (getattr(each, table)() for each in (both, alone))
+        assert set(second["method"]) == {"flow_chain", "climatology", "monthly_climatology"}
+        np.testing.assert_allclose(
+            first[first["method"].isin(second["method"])][columns], second[columns]
+        )
 
 
 def test_a_state_that_a_month_never_had_gets_a_flow_in_order():
@@ -122,8 +176,9 @@ def spy(function, seen):
 
 def verdict(rain, flow):
     chains = drought.fit(rain, flow)
-    tables = {"spi": spi(rain), "forecast": chains.forecast(), "hindcast": chains.hindcast()}
-    return findings(tables, (-1, 1))[0]
+    tables = {"spi": spi(rain), "rainless": rain == 0, "sdi": sdi(flow)}
+    tables |= {"forecast": chains.forecast(), "hindcast": chains.hindcast()}
+    return findings(tables, (-1, 1), 1, "mm").trust[0]
 
 
 def test_the_verdict_tells_skill_from_none():
@@ -174,6 +229,8 @@ def test_pairs_by_id_by_list_and_by_a_lone_rain_gauge():
         (lambda r, f: drought.fit(r, f.rename(lambda y: y - 621, level=0)), InputError, "line up"),
         (lambda r, f: drought.fit(r, cuts=(1, -1)), SettingsError, "--cuts"),
         (lambda r, f: drought.fit(r, f, lag=-1), SettingsError, "--lag"),
+        (lambda r, f: drought.fit(), SettingsError, "--rain FILE, --flow FILE or both"),
+        (lambda r, f: drought.fit(flow=f).cross(), SettingsError, "Give --rain"),
         (lambda r, f: drought.fit(r).forecast(), SettingsError, "--flow"),
         (lambda r, f: drought.fit(r, f).hindcast("2030-2040"), InputError, "No hindcast"),
         (

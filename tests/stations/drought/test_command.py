@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -6,7 +7,9 @@ import pandas as pd
 import pytest
 
 from snowchain.demo.stations import write_station_examples
-from snowchain.stations.drought import spi
+from snowchain.report.drought_findings import with_labels
+from snowchain.stations.drought import fit, spi
+from snowchain.tables import read_stations
 from snowchain.workflow.study import load_study
 
 STUDY = Path(__file__).parents[3] / "workflows/drought.toml"
@@ -44,6 +47,38 @@ def test_the_ready_made_study_then_rain_alone(cli, files, tmp_path):
     written = {path.stem for path in tmp_path.glob("*.csv")}
     assert written == {"spi", "spi_classes", "transitions"}
     assert 'zeros = "full"' in (tmp_path / "study.toml").read_text()
+
+
+def test_flow_alone_opens_with_its_drought_class(cli, tmp_path):
+    months = pd.period_range("1990-01", "2019-07", freq="M").astype(str)
+    flow = np.r_[np.random.default_rng(0).uniform(8, 12, len(months) - 1), 1]
+    table = pd.DataFrame({"station": "Mand", "month": months, "flow": flow})
+    table.to_csv(tmp_path / "flow.csv", index=False)
+    shown = cli(
+        "station", "drought", "--flow", tmp_path / "flow.csv", "--units", "l/s", "-o", tmp_path
+    )
+    finding = "In July 2019, the flow gauge Mand showed extreme drought"
+    assert finding in shown.stdout
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert page.index(finding) < page.index("skill") < page.index("Read from flow.csv")
+    assert pd.read_csv(tmp_path / "flow_duration.csv")["flow"].min() == pytest.approx(0.001)
+    assert not (tmp_path / "spi.csv").exists()
+
+
+def test_a_report_names_each_gauge_from_its_own_file(files):
+    rain, flow = (
+        read_stations(files[f"monthly_{name}"], stations=["Z01"]) for name in ("rain", "flow")
+    )
+    rain, flow = (
+        replace(table, origin=replace(table.origin, names={"Z01": name}))
+        for table, name in ((rain, "Shiraz"), (flow, "Mand"))
+    )
+    chains = fit(rain, flow)
+    tables = {"spi": spi(rain), "transitions": chains.transitions(), "cross": chains.cross()}
+    named = with_labels(tables, rain, flow)
+    assert list(named["spi"]) == ["Shiraz (Z01)"]
+    assert named["transitions"]["station"].unique().tolist() == ["Shiraz (Z01)", "Mand (Z01)"]
+    assert named["cross"].iloc[0, :2].tolist() == ["Mand (Z01)", "Shiraz (Z01)"]
 
 
 def test_odd_names_and_a_river_that_never_flows(cli, files, tmp_path):

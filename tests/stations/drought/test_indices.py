@@ -145,6 +145,21 @@ def test_flow_rates_become_volumes():
     assert (years[[1983, 1984]] / 86_400).tolist() == [365, 366]
 
 
+@pytest.mark.parametrize("units", ["m3/s", "mm"])
+@pytest.mark.parametrize("calendar", ["gregorian", "jalali"])
+def test_a_leap_day_does_not_move_sdi(calendar, units):
+    """Each year has one steady flow, so every month of it is equally dry."""
+    days = pd.date_range("1981-01-01", "2011-12-31")
+    parts = read_stations(pd.Series(1.0, days, name="A"), calendar=calendar).day_parts()
+    steady = pd.Series(50.0 + parts["year"].to_numpy() % 7, days, name="A")
+    flow = read_stations(steady, quantity="flow", units=units, calendar=calendar)
+    years = range(parts["year"].min() + 1, parts["year"].max())
+    index = by_year(sdi(flow, calibration=years).loc[years[0] : years[-1]])
+    np.testing.assert_allclose(index, index[:, :1].repeat(12, axis=1), atol=1e-9)
+    whole = water_year_sdi(flow, year_start=1, calibration=years).query("months == 12")
+    np.testing.assert_allclose(whole.set_index("year").loc[years, "sdi"], index[:, 0], atol=1e-9)
+
+
 def test_class_limits():
     index = pd.DataFrame({"A": [-2.01, -2, -1.5, -1, -0.5, -0.49, 0, 0.5, 1, 1.5, 2, np.nan]})
     assert spi_classes(index)["A"].tolist() == [

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snowchain.chain import UNKNOWN, advance, count_joint, estimate, long_run
+from snowchain.chain import UNKNOWN, advance, count_joint, estimate
 from snowchain.verify import ratio
 
-STATES = ("dry", "normal", "wet")
 METHODS = ("joint", "cross", "flow_chain", "climatology", "monthly_climatology")
+WITHOUT_RAIN = METHODS[2:]
 # The nine rows of the joint table are thin, so each leans on the flow chain by this many months.
 PRIOR_MONTHS = 5
 
@@ -22,11 +22,6 @@ def states_of(index: np.ndarray, cuts: tuple[float, float]) -> np.ndarray:
 def earlier(states: np.ndarray, months: int) -> np.ndarray:
     """The state that many months before each month."""
     return np.pad(states, ((months, 0), (0, 0)), constant_values=UNKNOWN)[: len(states)]
-
-
-def long_run_flow(rain_counts: np.ndarray, cross: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The rain chain's long-run shares × the cross matrix, and that matrix's limit power."""
-    return advance(long_run(rain_counts), estimate(cross)), long_run(cross)
 
 
 @dataclass(frozen=True, eq=False)

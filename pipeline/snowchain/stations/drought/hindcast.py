@@ -37,7 +37,9 @@ def year_masks(
 
 def scored_months(cases: Cases, forecasts: Forecasts, testing: np.ndarray) -> np.ndarray:
     """Every method is scored on the same months: those in which none lacks an input."""
-    known = (cases.rain != UNKNOWN) & (cases.before != UNKNOWN) & (cases.state != UNKNOWN)
+    known = (cases.before != UNKNOWN) & (cases.state != UNKNOWN)
+    if (cases.rain != UNKNOWN).any():
+        known &= cases.rain != UNKNOWN
     defined = ~np.isnan(forecasts.expected_flow + forecasts.probability[..., 0]).any(axis=0)
     return np.asarray(known & defined & testing.repeat(12, axis=0))
 

@@ -15,7 +15,6 @@ from snowchain.stations.drought.standardise import (
     gamma_index,
     known,
     normal_index,
-    running_sums,
     zero_share,
 )
 from snowchain.tables import StationSource, read_stations
@@ -29,6 +28,7 @@ SDI_CLASSES = (
 )  # fmt: skip
 # October, and Mehr.
 WATER_YEAR_START = {"gregorian": 10, "jalali": 7}
+WATER_YEAR_MONTHS = (3, 6, 9, 12)
 
 
 @with_keywords
@@ -61,6 +61,7 @@ def sdi(flow: StationSource, **options: Unpack[SdiOptions]) -> pd.DataFrame:
     """SDI = (V - mean) / standard deviation of each calendar month's volume V. Below 0 is dry.
 
     With `log` it is of ln V, where a zero counts as half of that month's smallest positive volume.
+    A leap day does not count, so the same flow has the same SDI in every year.
 
     Args:
         flow: Daily or monthly flow: a file, a pandas object, or the result of `read_stations`.
@@ -76,7 +77,9 @@ def sdi(flow: StationSource, **options: Unpack[SdiOptions]) -> pd.DataFrame:
     """
     given = settle(SdiOptions, options)
     series = MonthlySeries.of_volumes(read_stations(flow, quantity="flow"))
-    return series.frame(sdi_of(series, given.scale, given.calibration, given.log))
+    return series.frame(
+        sdi_of(series.without_leap_days(), given.scale, given.calibration, given.log)
+    )
 
 
 @with_keywords
@@ -102,18 +105,25 @@ def water_year_sdi(flow: StationSource, **options: Unpack[WaterYearOptions]) -> 
     start = given.year_start or WATER_YEAR_START[series.table.calendar]
     years = range(series.years.start - 1, series.years.stop)
     span = years if calibration is None else series.calibration(calibration)
-    values = series.over(range(years.start, years.stop + 1)).values
-    shifted = values.reshape(-1, values.shape[-1])[start - 1 : start - 1 + 12 * len(years)]
-    shifted, periods = shifted.reshape(len(years), 12, -1), (3, 6, 9, 12)
-    sums = np.stack([running_sums(shifted, months)[:, months - 1] for months in periods], axis=1)
+    volumes, sums = (
+        _first_months(each, years, start) for each in (series, series.without_leap_days())
+    )
     index = normal_index(sums, sums[np.isin(years, span)], log)
     keys = pd.MultiIndex.from_product(
-        [series.table.stations, years, periods], names=["station", "year", "months"]
+        [series.table.stations, years, WATER_YEAR_MONTHS], names=["station", "year", "months"]
     )
-    columns = {"volume": sums, "sdi": index}
+    columns = {"volume": volumes, "sdi": index}
     table = pd.DataFrame({name: each.transpose(2, 0, 1).ravel() for name, each in columns.items()})
     table["class"] = sdi_classes(table[["sdi"]])["sdi"]
     return table.set_axis(keys).dropna(subset="volume").reset_index()
+
+
+def _first_months(series: MonthlySeries, years: range, start: int) -> np.ndarray:
+    """Sums shaped (water year, one of WATER_YEAR_MONTHS, station)."""
+    values = series.over(range(years.start, years.stop + 1)).values
+    shifted = values.reshape(-1, values.shape[-1])[start - 1 : start - 1 + 12 * len(years)]
+    sums = shifted.reshape(len(years), 12, -1).cumsum(axis=1)
+    return sums[:, np.array(WATER_YEAR_MONTHS) - 1]
 
 
 def spi_classes(index: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import MONTH_NAMES, Years, format_years, parse_years
+from snowchain.calendars import MONTH_NAMES, Month, Years, format_years, parse_years
 from snowchain.errors import InputError, warn
 from snowchain.stations.drought.standardise import known, running_sums
 from snowchain.tables import StationTable
@@ -13,6 +13,8 @@ from snowchain.text import name_some
 
 MIN_YEARS = 5
 ADVISED_YEARS = 30
+# The month that takes the leap day, and its days in other years.
+_LEAP_MONTH = {"gregorian": (2, 28), "jalali": (12, 29)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +43,19 @@ class MonthlySeries:
     @classmethod
     def of_volumes(cls, table: StationTable) -> "MonthlySeries":
         """Monthly values of an unstated unit may be volumes already, and are left as they are."""
-        return cls.of(table.as_volumes() if table.units_stated or table.step == "day" else table)
+        return cls.of(table.as_volumes() if _has_known_unit(table) else table)
+
+    def without_leap_days(self) -> "MonthlySeries":
+        """Volumes as if every February had 28 days, and every Esfand 29, at the same flow."""
+        if not _has_known_unit(self.table):
+            return self
+        calendar = self.table.calendar
+        number, usual = _LEAP_MONTH[calendar]
+        months = [Month(year, number, calendar) for year in self.years]
+        days = np.array([(month.last_day - month.first_day).days + 1 for month in months])
+        values = self.values.copy()
+        values[:, number - 1] *= (usual / days)[:, None]
+        return replace(self, values=values)
 
     def over(self, years: range) -> "MonthlySeries":
         """The same series, padded to a span of years that holds its own."""
@@ -105,3 +119,8 @@ class MonthlySeries:
                 f"{source}: fewer than the advised {ADVISED_YEARS} years calibrate the index at "
                 f"{name_some(short)}, so its extremes are uncertain."
             )
+
+
+def _has_known_unit(table: StationTable) -> bool:
+    """Daily values add up to a volume whatever their unit. Monthly ones need it stated."""
+    return table.units_stated or table.step == "day"

@@ -57,7 +57,7 @@ def gamma_index(sums: np.ndarray, sample: np.ndarray, zeros: str) -> np.ndarray:
 
 
 def normal_index(sums: np.ndarray, sample: np.ndarray, log: bool) -> np.ndarray:
-    """SDI: (V - mean) / deviation, of the volume or its logarithm."""
+    """SDI: (V - mean) / standard deviation, of the volume or its logarithm."""
     if log:
         floor = np.fmin.reduce(np.where(sample > 0, sample, np.nan)) / 2
         lifted = (sums == 0) | ((sums < floor) & (sample == 0).any(axis=0))
