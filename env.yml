@@ -18,6 +18,7 @@ dependencies:
   - netcdf4>=1.7.2
   - numpy>=2.0.2
   - openpyxl>=3.1.5
+  - python-calamine>=0.3.1
   - pandas>=2.2.3
   - pillow>=10.4.0
   - pydantic>=2.9.2

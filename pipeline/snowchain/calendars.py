@@ -12,20 +12,42 @@ from snowchain.text import plain, suggest
 Calendar = Literal["gregorian", "jalali"]
 Years = str | int | tuple[int, int] | range
 
-MONTH_NAMES: dict[str, tuple[str, ...]] = {
+# Each month's name in English, its name in Persian, and other ways in which files spell it.
+MONTH_SPELLINGS: dict[Calendar, tuple[str, ...]] = {
     "gregorian": (
-        "January", "February", "March", "April", "May", "June",
-        "July", "August", "September", "October", "November", "December",
+        "January ژانویه",
+        "February فوریه",
+        "March مارس",
+        "April آوریل",
+        "May مه می",
+        "June ژوئن",
+        "July ژوئیه جولای",
+        "August اوت آگوست",
+        "September سپتامبر sept",
+        "October اکتبر",
+        "November نوامبر",
+        "December دسامبر",
     ),
     "jalali": (
-        "Farvardin", "Ordibehesht", "Khordad", "Tir", "Mordad", "Shahrivar",
-        "Mehr", "Aban", "Azar", "Dey", "Bahman", "Esfand",
+        "Farvardin فروردین frv",
+        "Ordibehesht اردیبهشت ordi",
+        "Khordad خرداد khr khor",
+        "Tir تیر",
+        "Mordad مرداد امرداد amordad mrd",
+        "Shahrivar شهریور shr shah",
+        "Mehr مهر mhr",
+        "Aban آبان abn",
+        "Azar آذر azr",
+        "Dey دی dei",
+        "Bahman بهمن bhm",
+        "Esfand اسفند isfand",
     ),
-}  # fmt: skip
-PERSIAN_MONTH_NAMES = (
-    "فروردین", "اردیبهشت", "خرداد", "تیر", "مرداد", "شهریور",
-    "مهر", "آبان", "آذر", "دی", "بهمن", "اسفند",
-)  # fmt: skip
+}
+MONTH_NAMES: dict[str, tuple[str, ...]] = {
+    calendar: tuple(month.split()[0] for month in months)
+    for calendar, months in MONTH_SPELLINGS.items()
+}
+PERSIAN_MONTH_NAMES = tuple(month.split()[1] for month in MONTH_SPELLINGS["jalali"])
 
 
 def check_calendar(name: str) -> Calendar:

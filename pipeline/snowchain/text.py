@@ -2,6 +2,8 @@
 
 import codecs
 import difflib
+import re
+import unicodedata
 from collections.abc import Iterable
 
 _BYTE_ORDER_MARKS = (
@@ -14,13 +16,27 @@ _BYTE_ORDER_MARKS = (
 _PLAIN = str.maketrans(
     "۰۱۲۳۴۵۶۷۸۹٠١٢٣٤٥٦٧٨٩٫−–‐‑\u00a0\u202fيك",
     "01234567890123456789.----  یک",
-    "\u200b\u200e\u200f\u202a\u202b\u202c\ufeff",
+    "\u200b\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2060\u2066\u2067\u2068\u2069\u061c\ufeff",
 )
+_ONE_LETTER = str.maketrans("آأإىئةۀ", "اااییهه")
+# Joiners, the soft hyphen, the stroke that stretches a word, and Arabic vowel signs.
+_UNSEEN = re.compile("[\u200c\u200d\u00ad\u0640\u064b-\u065f\u0670]")
 
 
 def plain(text: str) -> str:
     """ASCII digits, dashes and spaces, Persian for Arabic letter forms, no direction marks."""
     return text if text.isascii() else text.translate(_PLAIN)
+
+
+def folded(text: str) -> str:
+    """Text for comparing: Unicode's NFKC form, without what typists put in or leave out at will.
+
+    >>> folded("Zu\\u0308rich\\u200c") == folded("Zürich")
+    True
+    """
+    if text.isascii():
+        return text
+    return _UNSEEN.sub("", plain(unicodedata.normalize("NFKC", text))).translate(_ONE_LETTER)
 
 
 def decode_unicode(raw: bytes) -> str | None:

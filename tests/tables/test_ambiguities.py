@@ -92,7 +92,7 @@ def test_a_flag_settles_it(read, known, text, message, options, day, value):
         ('date,A\n2001-03-20,"1\n' + "2001-03-21,1\n" * 9, "line 2.*quotation mark"),
         (gzip.compress(DAY.encode(), mtime=0)[:-9], "damaged gzip"),
         (b"PK\x03\x04 and no more", "not a readable .xlsx"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "Save it as .xlsx"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "not a readable .xls workbook"),
         ("date,اهواز\n2001-03-20,1\n".encode() + b"\xe9", "line 3.*not UTF-8"),
         ("Fasa\nyear,A\n2001,1\nLar\nyear,A\n2002,1\n", "line 4.*second table"),
         ("date,A,B\n2001-03-20,1,1.2*\n", "line 2.*'B'.*not a number"),
@@ -108,9 +108,10 @@ def test_faults_are_named(read, content, message):
 
 
 def test_paths_that_are_not_files(tmp_path):
-    for path in (tmp_path, tmp_path / "absent.csv"):
-        with pytest.raises(InputError, match="cannot be read"):
-            read_stations(path)
+    with pytest.raises(InputError, match="cannot be read"):
+        read_stations(tmp_path / "absent.csv")
+    with pytest.raises(InputError, match="holds no file with a dated table"):
+        read_stations(tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import gzip
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -172,6 +173,33 @@ def test_rows_by_water_year(read):
     assert str(read(text, water_year="end").months()[0]) == "2000-10"
 
 
+def test_months_from_right_to_left(read):
+    text = f"year,{','.join(MONTHS.split(',')[8::-1] + MONTHS.split(',')[:8:-1])}\n2001,{TWELVE}"
+    with pytest.raises(InputError, match="--water-year"):
+        read(text)
+    values = read(text, water_year="end").monthly().iloc[:, 0]
+    assert (values[2001, 9], values[2001, 1], values[2000, 10]) == (1, 9, 12)
+    plain = read(f"year,{','.join(MONTHS.split(',')[::-1])}\n2001,{TWELVE}").monthly().iloc[:, 0]
+    assert (plain[2001, 12], plain[2001, 1]) == (1, 12)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_water_year_begins_where_the_rows_show(read, order):
+    rows = [f"{year},{(n + 6) % 12 + 1},{n}" for year in (2001, 2002) for n in range(12)]
+    table = read("\n".join(["year,month,A", *rows[::order]]), water_year="start")
+    assert str(table.months()[0]) == "2001-07"
+    assert table.monthly()["A"].tolist() == [*range(12)] * 2
+
+
+def test_calendar_years_are_not_moved_by_water_year(read, known, warned):
+    rows = [f"{year},{month},{month}" for year in (1380, 1381) for month in range(1, 13)]
+    for text in ("\n".join(["year,month,A", *rows]), f"year,{MONTHS}\n2001,{TWELVE}"):
+        assert known(read(text, water_year="start")) == known(read(text))
+    assert "--water-year is not used" in warned[0]
+    labelled = read("\n".join(["water_year,month,A", *rows]), water_year="start")
+    assert str(labelled.months()[0]) == "1380-07"
+
+
 def test_day_by_month_and_month_by_day(read):
     days = range(1, 32)
     down = [f"2001,{day}," + ",".join([str(day * (day < 29))] * 12) for day in days]
@@ -229,6 +257,34 @@ def test_workbook(tmp_path, known):
     assert known(read_stations(path)) == RECORD
 
 
+def test_old_workbook(write, known):
+    """It has a sheet of notes, the record from cell B3 on, and a hidden sheet."""
+    path = Path(__file__).with_name("synthetic_rain.xls")
+    assert known(read_stations(path)) == RECORD
+    assert known(read_stations(path, sheet="old")) == {("C", 2001): 5}
+    with pytest.raises(InputError, match=r"not a readable \.xls"):
+        read_stations(write(path.read_bytes()[:2000]))
+
+
+def test_a_folder_with_a_file_for_each_station(tmp_path, write, known, warned):
+    write("date,rain\n2001-03-20,1.5\n2001-03-21,0\n2001-03-23,12.25\n", "007.csv")
+    rows = [["تاریخ", "بارش"], ["1379/12/30", 0], ["1380/01/03", 3]]
+    workbook(tmp_path / "B.xlsx", Sheet1=rows)
+    write("station,lon,lat\n007,52,29\n", "sites.csv")
+    write(b"%PDF\x00", "map.pdf")
+    write(b"\x00", "~$B.xlsx")
+    assert known(read_stations(tmp_path)) == RECORD
+    assert warned == [f"{tmp_path}: left out, as not a dated table: map.pdf, sites.csv."]
+    assert read_stations(tmp_path, stations=["b"]).stations == ["B"]
+
+
+def test_the_name_of_a_folder_is_a_title(tmp_path, write):
+    (folder := tmp_path / "flow_lps").mkdir()
+    write("date,value\n2001-03-20,1500\n", "flow_lps/Mand.csv")
+    table = read_stations(folder)
+    assert (table.quantity, table.daily()["Mand"].tolist()) == ("flow", [1.5])
+
+
 def test_sheets(tmp_path):
     header = ["year", *MONTHS.split(",")]
     path = workbook(
@@ -274,7 +330,7 @@ def test_dates_that_a_spreadsheet_half_converted(read, warned, is_swapped):
     early = "%Y-%d-%m" if is_swapped else "%Y-%m-%d"
     days = pd.date_range("2001-01-01", "2001-12-31")
     rows = [f"{day:{early if day.day <= 12 else '%d/%m/%Y'}},{n}" for n, day in enumerate(days)]
-    assert read("\n".join(["date,A", *rows])).daily()["A"].tolist() == list(range(365))
+    assert read("\n".join(["date,A (m3/s)", *rows])).daily()["A"].tolist() == list(range(365))
     assert bool(warned) == is_swapped
 
 

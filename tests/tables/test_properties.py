@@ -61,7 +61,7 @@ def test_records_read_back(path, known, start, values, form, separator, encoding
         rows.append([day.strftime(form), *["0042"] * ("long" in habits), number])
     text = "Gauge 42, 1990\r\n" * ("title" in habits) + "\r\n".join(map(separator.join, rows))
     path.write_bytes(text.translate(PERSIAN_DIGITS if "persian" in habits else {}).encode(encoding))
-    table = read_stations(path, date_order=FORMATS[form])
+    table = read_stations(path, quantity="flow", date_order=FORMATS[form])
     assert known(table) == {("0042", str(date)): value for date, value in record.items()}
 
 

@@ -85,7 +85,7 @@ def test_raw_jalali_sheet(folder, known):
     path = folder / "iran/Berak_time_series.xlsx"
     months = ["far", "ord", "khr", "tir", "mor", "shr", "mhr", "abn", "azr", "dey", "bah", "esf"]
     expected = {}
-    for row in pd.read_excel(path).itertuples():
+    for row in pd.read_excel(path, engine="openpyxl").itertuples():
         try:
             day = jdatetime.date(row.sal, months.index(row.month) + 1, row.rooz).togregorian()
         except ValueError:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from snowchain._version import __version__
-from snowchain.cli import annual, drought, hmm, screen, snow, studies, wetdry
+from snowchain.cli import annual, drought, hmm, screen, snow, station_inspect, studies, wetdry
 from snowchain.cli.console import guarded
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -19,6 +19,7 @@ for command in (
     *(snow.forecast, snow.score, snow.hindcast),
 ):
     app.command()(guarded(command))
+station.command()(guarded(station_inspect.inspect))
 for command in (wetdry.wetdry, drought.drought, hmm.hmm, screen.screen, annual.annual):
     station.command()(guarded(command))
 app.add_typer(station, name="station")

@@ -29,7 +29,8 @@ class TableOptions(TypedDict, total=False):
     ]
     stations: Annotated[Iterable[str], _several("A,B", "Use only these stations, in this order.")]
     element: Annotated[
-        str | None, _option("NAME", "Column or element to read, such as PRCP or SNWD.")
+        str | None,
+        _option("NAME", "Column or element to read, such as PRCP; or rain, flow or snow_depth."),
     ]
     sheet: Annotated[
         str | None, _option("NAME", "Name or number of a workbook's sheet, or 'all' to join them.")
@@ -59,6 +60,18 @@ class TableOptions(TypedDict, total=False):
     negative: Annotated[
         str | None,
         _option(None, "What to take for a value below 0.", choices=("missing", "zero", "keep")),
+    ]
+    impossible_dates: Annotated[
+        str | None,
+        _option(None, "Leave out values on days that do not exist.", choices=("drop",)),
+    ]
+    implausible: Annotated[
+        str | None,
+        _option(
+            None,
+            "What to take for values that no gauge could record.",
+            choices=("missing", "keep"),
+        ),
     ]
     max_missing_days: Annotated[
         int,

@@ -11,9 +11,10 @@ from snowchain.tables import axis
 from snowchain.tables.axis import Step
 from snowchain.tables.layouts import Records
 from snowchain.tables.options import Options
+from snowchain.tables.plausibility import Grid, check_plausible
 from snowchain.tables.table import Origin, StationTable
-from snowchain.tables.units import UNITS, Unit
-from snowchain.tables.words import Quantity
+from snowchain.tables.units import Unit, parse_unit
+from snowchain.tables.variables import Quantity
 from snowchain.text import name_some
 
 MAX_VALUES = 50_000_000
@@ -71,16 +72,20 @@ def assemble(
         values = values * np.where(
             cells.gather(_is_per_day), axis.days_in(times, step, calendar), 1
         )
+    _check_periods(sheets, step, options)
     grid, is_listed = _fill(cells, times, values, options, lambda n: axis.label(n, step, calendar))
     _warn_of_absent_rows(is_listed, grid, step, quantity, source)
-    index = axis.index_of(times.min() + np.arange(len(grid)), step)
+    numbers = times.min() + np.arange(len(grid))
+    if not options.any_variable:
+        found = Grid(grid, numbers, stations, step, calendar, quantity, str(default.base))
+        check_plausible(found, options.implausible, source)
     return StationTable(
-        pd.DataFrame(grid, index, stations, copy=False),
+        pd.DataFrame(grid, axis.index_of(numbers, step), stations, copy=False),
         source=source,
         step=step,
         calendar=options.calendar or calendar,
         quantity=quantity,
-        units=default.base,
+        units=str(default.base),
         units_stated=all(unit for each in sheets for unit in each.units),
         max_missing_days=options.max_missing_days,
         origin=_common_origin(sheets),
@@ -95,6 +100,21 @@ def _common_origin(sheets: list[Records]) -> Origin:
         units=tuple(dict.fromkeys(str(unit) for each in sheets for unit in each.units if unit)),
         names={code: name for each in origins for code, name in each.names.items()},
     )
+
+
+def _check_periods(sheets: list[Records], step: Step, options: Options) -> None:
+    for sheet in sheets:
+        for unit in filter(None, sheet.units):
+            if unit.total_of not in (None, step):
+                raise InputError(
+                    f"{sheet.body.source} has a value for each {step}, in {unit}. Give --units "
+                    f"{unit.name.partition('/')[0]} if each is the total of its {step}."
+                )
+            if unit.per_day and not unit.name.endswith("/day") and options.duplicates == "sum":
+                raise InputError(
+                    f"{sheet.body.source} is in {unit}, and rates do not add up. Give "
+                    "--duplicates mean or, if the values are amounts, their --units."
+                )
 
 
 def _is_per_day(sheet: Records) -> np.ndarray:
@@ -136,7 +156,7 @@ def _common_axis(sheets: list[Records]) -> tuple[Step, Calendar]:
         if own.step != first.step or (own.step != "day" and own.calendar != first.calendar):
             raise InputError(
                 f"{each.body.source} holds {own.calendar} {own.step}s, and {sheets[0].body.source} "
-                f"{first.calendar} {first.step}s. Choose one with --sheet."
+                f"{first.calendar} {first.step}s. Read them apart, or choose one with --sheet."
             )
     return first.step, first.calendar
 
@@ -144,13 +164,13 @@ def _common_axis(sheets: list[Records]) -> tuple[Step, Calendar]:
 def _common_quantity(sheets: list[Records], source: str) -> tuple[Quantity, Unit]:
     """The quantity, and the unit of values that state none."""
     units = {unit for each in sheets for unit in each.units}
-    bases = {unit.base for unit in units if unit}
+    bases = {unit.base for unit in units if unit and unit.base}
     quantities = {each.quantity for each in sheets if each.quantity}
     if len(bases) > 1 or len(quantities) > 1:
         found = " and ".join(sorted(bases if len(bases) > 1 else quantities))
         raise InputError(f"{source} mixes {found}. Choose with --element, --stations or --sheet.")
     quantity = next(iter(quantities), "flow" if bases - {"mm"} else "rain")
-    default = UNITS[next(iter(bases), "m3/s" if quantity == "flow" else "mm")]
+    default = parse_unit(next(iter(bases), "m3/s" if quantity == "flow" else "mm"))
     if not default.suits(quantity):
         raise InputError(
             f"{source} is in a unit of flow ({default.base}), and {quantity.replace('_', ' ')} "

@@ -56,6 +56,15 @@ def index_of(numbers: np.ndarray, step: Step) -> pd.Index:
     return pd.Index(numbers, name="year")
 
 
+def numbers_of(index: pd.Index, step: Step) -> np.ndarray:
+    """The inverse of `index_of`."""
+    if step == "day":
+        return index.to_numpy().astype("datetime64[D]").astype(np.int64)
+    if step == "month":
+        return index.get_level_values(0).to_numpy() * 12 + index.get_level_values(1).to_numpy() - 1
+    return index.to_numpy()
+
+
 def label(number: int, step: Step, calendar: Calendar) -> str:
     if step == "day":
         return "{:04d}-{:02d}-{:02d}".format(*from_date(_EPOCH + dt.timedelta(number), calendar))

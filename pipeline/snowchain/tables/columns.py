@@ -19,13 +19,15 @@ from snowchain.tables.dates import (
 from snowchain.tables.header import NoTableError, Parts
 from snowchain.tables.numbers import is_measurement, is_missing
 from snowchain.tables.sheet import EMPTY, Sheet
-from snowchain.tables.words import key, month_of, role_of
+from snowchain.tables.station_ids import are_codes
+from snowchain.tables.words import find_label, key, month_of, role_of
 from snowchain.text import name_some
 
 TIME_ROLES = ("date", "year", "water_year", "month", "day", "day_of_year")
 _STATION_ROLES = ("station", "station_word", "id", "name")
 _INITIALS = {"y": "year", "m": "month", "d": "day"}
 _FLAGGED_NUMBER = re.compile(r"\d+([.,]\d+)? ?[^\w\s]|\d+[.,]\d+ ?\D{1,3}")
+_DAY_PREFIXES = "d|day|dia|rooz|روز|value|chuva|vazao|flow"
 _SAMPLE = 40
 
 
@@ -35,27 +37,34 @@ class Columns:
 
     Attributes:
         time: The column of each role in TIME_ROLES that dates the rows.
+        station: The column that tells stations apart: their codes, where there are any.
+        name: The column of their names, beside one of codes.
         values: The columns of measurements.
         across: "month" or "day" where the labels of those columns complete the date.
         steps: The month or day of each of them.
         calendar: The calendar of month names among the labels.
+        closing_year: A column of water years beside the column of years.
     """
 
     time: dict[str, int]
     station: int | None
+    name: int | None
     element: int | None
     unit: int | None
     values: list[int]
     across: str | None = None
     steps: tuple[int, ...] = ()
     calendar: Calendar | None = None
+    closing_year: int | None = None
 
 
-def identify(parts: Parts) -> Columns:
+def identify(parts: Parts, asked: str | None) -> Columns:
+    """`asked` is --element. A column of that name holds measurements, whatever it is called."""
     body, labels = parts.body, parts.labels
     roles = _roles(labels)
     time = _time_columns(body, labels, roles)
-    roles = [None if column in time.values() else role for column, role in enumerate(roles)]
+    named = [n for n in find_label(labels, asked or "") if asked and n not in time.values()]
+    roles = [None if n in (*time.values(), *named) else role for n, role in enumerate(roles)]
     free = [
         column
         for column, role in enumerate(roles)
@@ -64,23 +73,36 @@ def identify(parts: Parts) -> Columns:
     # A lone column of values may be called Total, or Index.
     spare = [column for column, role in enumerate(roles) if role in ("summary", "remark")]
     free = free or [c for c in spare if c > max(time.values()) and not _is_text(body, c)]
-    station = _station_column(body, roles, time)
+    station, name = _station_columns(body, roles, time)
     if station is None:
-        station = _unlabelled_station(body, free, time)
-    free = [column for column in free if column != station]
-    element, unit = (roles.index(role) if role in roles else None for role in ("element", "unit"))
+        station = _unlabelled_station(body, [each for each in free if each not in named], time)
+    free = named or [column for column in free if column != station]
     across, steps, calendar = _time_in_labels(parts, free, time)
+    values = list(steps) or _value_columns(parts, free, roles, station is None and not named)
     if across:
-        _warn_left_out(parts, [column for column in free if column not in steps], f"a {across}")
-        values = list(steps)
-    else:
-        values = [column for column in free if not _is_text(body, column)] or free
-        if station is None:
-            doubtful = [c for c, role in enumerate(roles) if _could_be_station(body, c, role)]
-            _warn_left_out(parts, sorted({*free, *doubtful} - {*values}), "a station's record")
+        others = [n for n in free if n not in steps and any(map(is_measurement, _sample(body, n)))]
+        _warn_left_out(parts, others, f"a {across}")
+    element, unit, closing = (
+        roles.index(role) if role in roles else None for role in ("element", "unit", "water_year")
+    )
+    return Columns(
+        time, station, name, element, unit, values, across, tuple(steps.values()), calendar, closing
+    )
+
+
+def _value_columns(
+    parts: Parts, free: list[int], roles: list[str | None], may_be_stations: bool
+) -> list[int]:
+    body = parts.body
+    values = [column for column in free if not _is_text(body, column)] or free
     if not values:
-        raise NoTableError(f"{body.source} has dates and no column of values. Add one.")
-    return Columns(time, station, element, unit, values, across, tuple(steps.values()), calendar)
+        raise NoTableError(
+            f"{body.source} has dates and no column of values. Add one, or name it with --element."
+        )
+    if may_be_stations:
+        doubtful = [c for c, role in enumerate(roles) if _could_be_station(body, c, role)]
+        _warn_left_out(parts, sorted({*free, *doubtful} - {*values}), "a station's record")
+    return values
 
 
 def _roles(labels: list[str]) -> list[str | None]:
@@ -228,14 +250,34 @@ def _repeated_share(body: Sheet, time: dict[str, int]) -> float:
     return float(pd.DataFrame(body.codes[:, list(time.values())]).duplicated().mean())
 
 
-def _station_column(body: Sheet, roles: list[str | None], time: dict[str, int]) -> int | None:
-    for role in _STATION_ROLES:
-        for column in (each for each, own in enumerate(roles) if own == role):
-            if not body.codes[:, column].any():
-                continue
-            if role != "id" or _names_stations(body, column, time):
-                return column
-    return None
+def _station_columns(
+    body: Sheet, roles: list[str | None], time: dict[str, int]
+) -> tuple[int | None, int | None]:
+    """The column that tells stations apart and, if that one holds codes, the one of names."""
+    found = [
+        column
+        for role in _STATION_ROLES
+        for column, own in enumerate(roles)
+        if own == role
+        and body.codes[:, column].any()
+        and (role != "id" or _names_stations(body, column, time))
+    ]
+    if len(found) < 2:
+        return next(iter(found), None), None
+    codes = [column for column in found if are_codes(_sample(body, column))]
+    station = found[0]
+    if codes and roles[station] != "station" and _can_stand_for(body, codes[0], station, time):
+        station = codes[0]
+    names = [n for n in found if n != station and n not in codes and roles[n] != "id"]
+    return station, next(iter(names), None)
+
+
+def _can_stand_for(body: Sheet, code: int, name: int, time: dict[str, int]) -> bool:
+    """Whether each named row has a code, and it is not one that stations share, as a basin's is."""
+    if ((body.codes[:, code] == EMPTY) & (body.codes[:, name] != EMPTY)).any():
+        return False
+    by_code, by_name = (_repeated_share(body, {**time, "": each}) for each in (code, name))
+    return by_code <= by_name + 0.1
 
 
 def _names_stations(body: Sheet, column: int, time: dict[str, int]) -> bool:
@@ -264,26 +306,26 @@ def _time_in_labels(
     has_month = "month" in time or "date" in time
     if not has_month and "day_of_year" not in time:
         named = {column: month for column in free if (month := month_of(parts.labels[column]))}
-        if len(named) >= 3 and len(named) > len(free) / 2:
+        # A column of flags may follow each month.
+        if len(named) == 12 or (len(named) >= 3 and len(named) > len(free) / 2):
             calendar = next(iter(named.values()))[1]
             return "month", {column: month[0] for column, month in named.items()}, calendar
-        if numbered := _numbered(parts, free, "month", "m|mon|month|ماه", 12):
+        if numbered := _numbered(parts, free, "month", "(m|mon|month|ماه)?", 12):
             return "month", numbered, None
         if "day" in time:
             raise InputError(
                 f"{parts.body.source} has years and days but no months. Name their column month."
             )
-    is_monthly = "month" in time or ("date" in time and _date_parts(parts.body, time["date"]) == 2)
-    if is_monthly and "day" not in time:
-        numbered = _numbered(parts, free, "day", "d|day|value|روز", 31)
-        return ("day", numbered, None) if numbered else (None, {}, None)
-    return None, {}, None
+    if not has_month or "day" in time:
+        return None, {}, None
+    # Beside a whole date, such as the first of each month, bare numbers are stations.
+    is_monthly = "month" in time or _date_parts(parts.body, time["date"]) == 2
+    numbered = _numbered(parts, free, "day", f"({_DAY_PREFIXES}){'?' * is_monthly}", 31)
+    return ("day", numbered, None) if numbered else (None, {}, None)
 
 
-def _numbered(
-    parts: Parts, free: list[int], step: str, prefixes: str, count: int
-) -> dict[int, int]:
-    pattern = re.compile(rf"({prefixes})?(\d\d?)", re.A)
+def _numbered(parts: Parts, free: list[int], step: str, prefix: str, count: int) -> dict[int, int]:
+    pattern = re.compile(rf"{prefix}(\d\d?)", re.A)
     matches = {column: m for column in free if (m := pattern.fullmatch(key(parts.labels[column])))}
     numbers = {column: int(match[2]) for column, match in matches.items()}
     if sorted(numbers.values()) != list(range(1, count + 1)):

@@ -126,7 +126,7 @@ def resolve_dates(
         if written is None:
             raise InputError(
                 f"{locate(position)}: {text[:40]!r} is not a date. Write it as 2001-03-21 or "
-                "1380/01/01, or remove the row."
+                "1380/01/01. To leave out a mistyped day, give --impossible-dates drop."
             )
         if dates and len(written.numbers) != len(dates[0].numbers):
             raise InputError(

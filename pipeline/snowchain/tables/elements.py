@@ -1,133 +1,138 @@
-"""Choose what to read where a file holds several elements or more stations than are wanted."""
+"""Choose the columns that hold the wanted quantity: on good evidence, or else ask."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from snowchain.errors import InputError, warn
 from snowchain.tables.options import Options
-from snowchain.tables.units import split_label
-from snowchain.tables.words import (
+from snowchain.tables.stated_units import split_label
+from snowchain.tables.station_ids import is_wanted
+from snowchain.tables.variables import (
+    OTHER,
     QUANTITIES,
-    element_of,
-    elements_in,
-    key,
-    same_id,
-    without_elements,
+    Evidence,
+    Variable,
+    kind_named,
+    variable_of,
 )
+from snowchain.tables.words import find_label, key
 from snowchain.text import name_some, suggest
+
+_RANKS = ({Evidence.NAME}, {Evidence.TERM, Evidence.WORD}, {Evidence.INITIALS})
+_Variables = Sequence[Variable | None]
+
+
+class Choice(NamedTuple):
+    """Positions among the labels, and what the labels say that they measure."""
+
+    positions: list[int]
+    kind: str | None
 
 
 def choose_one(names: Sequence[str], options: Options, source: str) -> tuple[int, str | None]:
     """The position and kind of the one element to read, among names that are not stations."""
-    kinds = [element_of(name, letters=True) for name in names]
-    chosen = _named(names, kinds, options, source) or _of_quantity(kinds, options)
-    if not chosen:
-        unknown = [position for position, kind in enumerate(kinds) if kind is None]
-        chosen = [each for each in unknown if key(names[each]) in ("value", "datavalue")] or unknown
-    if len(chosen) != 1:
-        raise _undecided([names[each] for each in chosen] or names, options, source, bool(chosen))
-    return chosen[0], kinds[chosen[0]]
+    variables = [variable_of(name) for name in names]
+    if len(names) == 1 and _may_be_anything(variables[0]):
+        return 0, _choose_all(names, variables, options, source).kind
+    chosen, kind = _choose_variable(names, variables, options, source)
+    if len(chosen) > 1:
+        raise _undecided("could be read from any of", [names[each] for each in chosen], source)
+    return chosen[0], kind
 
 
-def choose_columns(
-    labels: Sequence[str], options: Options, source: str
-) -> tuple[list[int], str | None]:
-    """The positions and kind of the columns to read, among labels that may be stations."""
-    kinds = _kinds(labels)
-    if not any(kinds) and (kind := element_of(options.element or "")):
-        # Every column is a station, so the flag can only say what they measure.
-        return list(range(len(labels))), kind
-    if chosen := _named(labels, kinds, options, source):
-        return chosen, kinds[chosen[0]]
-    if options.stations:
-        asked = [each for each, label in enumerate(labels) if _is_asked(label, options)]
-        if asked and len({kinds[each] for each in asked}) == 1:
-            return asked, kinds[asked[0]]
-    unknown = [position for position, kind in enumerate(kinds) if kind is None]
-    chosen = _of_quantity(kinds, options) or unknown
-    if not chosen:
-        raise _undecided(labels, options, source, False)
-    if unknown and len(chosen) < len(labels):
-        left = [repr(label) for position, label in enumerate(labels) if position not in chosen]
-        warn(f"{source}: left out column {name_some(left)}. To read one, give --element.")
-    return chosen, kinds[chosen[0]]
+def choose_columns(labels: Sequence[str], options: Options, source: str) -> Choice:
+    """The columns to read, among labels that may be stations."""
+    variables = [variable_of(label) for label in labels]
+    if options.any_variable or _may_be_stations(variables, options):
+        return _choose_all(labels, variables, options, source)
+    if options.stations and not options.element:
+        asked = [n for n, label in enumerate(labels) if is_wanted([split_label(label)[0]], options)]
+        if asked:
+            return _choice(asked, variables)
+    chosen, kind = _choose_variable(labels, variables, options, source)
+    if len(chosen) > 1 and not _are_of_several_places(chosen, variables, options):
+        raise _undecided("could be read from any of", [labels[each] for each in chosen], source)
+    left = [n for n in range(len(labels)) if n not in chosen]
+    if not options.element and any(_may_be_anything(variables[n]) for n in left):
+        names = name_some(repr(labels[n]) for n in left)
+        warn(f"{source}: left out column {names}. To read one, give --element.")
+    return Choice(chosen, kind)
 
 
-def _is_asked(label: str, options: Options) -> bool:
-    return is_wanted(split_label(label)[0], options)
+def _may_be_anything(variable: Variable | None) -> bool:
+    return variable is None or variable.evidence is Evidence.WORD
 
 
-def _kinds(labels: Sequence[str]) -> list[str | None]:
-    with_letters = [element_of(label, letters=True) for label in labels]
-    if all(with_letters) and len(labels) > 1:
-        return with_letters
-    # Shiraz_rain, Shiraz_tmax
-    spoken = [elements_in(label) for label in labels]
-    if all(len(each) == 1 for each in spoken) and len({*map(without_elements, labels)}) < len(
-        labels
-    ):
-        return [each.pop() for each in spoken]
-    return [element_of(label) for label in labels]
+def _may_be_stations(variables: _Variables, options: Options) -> bool:
+    """Whether all the columns can hold one quantity, and the wanted one."""
+    found = [each for each in variables if each]
+    if any(each.evidence is Evidence.NAME for each in found):
+        return False
+    kinds = {each.kind for each in found if each.evidence is Evidence.TERM}
+    if len(kinds) > 1 or kinds - set([options.quantity] if options.quantity else QUANTITIES):
+        return False
+    # P, T, Q or Lar_rain, Lar_snow: most labels speak of a variable, and at one place.
+    return 2 * len(found) <= len(variables) or len({each.place for each in found}) == len(found)
 
 
-def _find(names: Sequence[str], wanted: str) -> list[int]:
-    exact = [position for position, name in enumerate(names) if name == wanted]
-    return exact or [position for position, name in enumerate(names) if key(name) == key(wanted)]
+def _are_of_several_places(chosen: list[int], variables: _Variables, options: Options) -> bool:
+    """Lar_rain and Fasa_rain are two gauges. Beside a plain tmax, they may be one gauge's."""
+    places = {each.place for n in chosen if (each := variables[n]) and each.place}
+    is_one_site = any(each and each.evidence is Evidence.NAME for each in variables)
+    return len(places) == len(chosen) and (bool(options.element) or not is_one_site)
 
 
-def _named(
-    names: Sequence[str], kinds: list[str | None], options: Options, source: str
-) -> list[int]:
+def _choose_all(
+    labels: Sequence[str], variables: _Variables, options: Options, source: str
+) -> Choice:
+    """Where no label rules a column out, --element picks one or says what they all measure."""
+    every = list(range(len(labels)))
     if options.element is None:
-        return []
-    kind = element_of(options.element)
-    alike = [each for each, own in enumerate(kinds) if own == kind and kind in QUANTITIES]
-    if found := _find(names, options.element) or alike:
-        return found
-    raise InputError(
-        f"{source} has no --element {options.element!r}. {suggest(options.element, names)}"
+        return _choice(every, variables)
+    if find_label(labels, options.element) or not kind_named(options.element):
+        return _choose_variable(labels, variables, options, source)
+    return Choice(every, kind_named(options.element))
+
+
+def _choose_variable(
+    labels: Sequence[str], variables: _Variables, options: Options, source: str
+) -> Choice:
+    """The columns that --element names, or else those with the best evidence."""
+    wanted = [options.quantity] if options.quantity else QUANTITIES
+    if options.element:
+        if named := find_label(labels, options.element):
+            return _choice(named, variables)
+        wanted = [each for each in QUANTITIES if each == kind_named(options.element)]
+    for quantity in wanted:
+        for rank in _RANKS:
+            fits = [v is not None and v.kind == quantity and v.evidence in rank for v in variables]
+            if any(fits):
+                return Choice([n for n, is_fit in enumerate(fits) if is_fit], quantity)
+    if options.element:
+        raise InputError(
+            f"{source} has no --element {options.element!r}. {suggest(options.element, labels)}"
+        )
+    unnamed = [n for n, each in enumerate(variables) if each is None]
+    if found := [n for n in unnamed if key(labels[n]) in ("value", "datavalue")]:
+        return Choice(found, None)
+    if "flow" in wanted and (found := [n for n in unnamed if _is_in_flow_units(labels[n])]):
+        return Choice(found, "flow")
+    what = (options.quantity or "rain, snow depth or flow").replace("_", " ")
+    raise _undecided(f"has no {what} that its labels show, only", labels, source)
+
+
+def _is_in_flow_units(label: str) -> bool:
+    unit = split_label(label)[1]
+    return unit is not None and not unit.suits("rain")
+
+
+def _choice(positions: list[int], variables: _Variables) -> Choice:
+    kinds = {each.kind if (each := variables[n]) else None for n in positions} - {OTHER}
+    return Choice(positions, kinds.pop() if len(kinds) == 1 else None)
+
+
+def _undecided(found: str, names: Sequence[str], source: str) -> InputError:
+    return InputError(
+        f"{source} {found} {name_some(names, 20)}. Choose one with --element NAME or, if the "
+        "columns are stations, name them with --stations."
     )
-
-
-def _of_quantity(kinds: list[str | None], options: Options) -> list[int]:
-    for quantity in [options.quantity] if options.quantity else QUANTITIES:
-        if quantity in kinds:
-            return [position for position, kind in enumerate(kinds) if kind == quantity]
-    return []
-
-
-def _undecided(names: Sequence[str], options: Options, source: str, several: bool) -> InputError:
-    wanted = (options.quantity or "rain, snow depth or flow").replace("_", " ")
-    found = "could be read from any of" if several else f"has no {wanted}, only"
-    return InputError(f"{source} {found} {name_some(names, 20)}. Choose one with --element NAME.")
-
-
-def asked_stations(options: Options) -> list[str]:
-    """Each --stations value whole, as a name may hold a comma, and then its parts."""
-    parts = [
-        part.strip() for text in options.stations for part in text.replace("،", ",").split(",")
-    ]
-    return [*options.stations, *parts]
-
-
-def is_wanted(station: str, options: Options) -> bool:
-    return not options.stations or same_id(station) in map(same_id, asked_stations(options))
-
-
-def order_stations(found: Sequence[str], options: Options, source: str) -> list[str]:
-    """The stations asked for, in that order, as the file spells them."""
-    spelled = {same_id(name): name for name in found}
-    if not options.stations:
-        if twin := next((name for name in found if spelled[same_id(name)] != name), None):
-            warn(
-                f"{source}: {twin!r} and {spelled[same_id(twin)]!r} are read as two stations. "
-                "If they are one, spell it one way."
-            )
-        return list(found)
-    chosen = []
-    for text in options.stations:
-        parts = [text] if same_id(text) in spelled else text.replace("،", ",").split(",")
-        for name in filter(None, map(str.strip, parts)):
-            if same_id(name) not in spelled:
-                raise InputError(f"{source} has no station {name!r}. {suggest(name, found)}")
-            chosen.append(name if name in found else spelled[same_id(name)])
-    return list(dict.fromkeys(chosen))

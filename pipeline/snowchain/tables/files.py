@@ -1,26 +1,23 @@
-"""From a path to sheets of cells: compression, encodings, separators and workbooks."""
+"""From a path to sheets of cells: folders, compression, encodings and separators."""
 
 import csv
 import gzip
 import io
 import itertools
 import re
-import warnings
-import zipfile
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-from snowchain.errors import InputError, SnowchainError, warn
+from snowchain.errors import InputError, warn
 from snowchain.tables.sheet import Batch, Sheet, sheet_of_batches, sheet_of_rows
 from snowchain.tables.words import role_of
-from snowchain.text import decode_unicode, plain, suggest
+from snowchain.text import decode_unicode, plain
 
 MAX_BYTES = 500_000_000
-ALL_SHEETS = "all"
 
-_GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_GZIP = b"\x1f\x8b"
+_TABLE_SUFFIX = re.compile(r"|\.(csv|tsv|tab|txt|dat|prn|dly|rdb|day|mon|xls[xm]?|gz|\d+)", re.I)
 # Where several occur on most lines the first wins, as a comma may be a decimal mark.
 _SEPARATORS = "\t;|؛,،"
 _HEADER_ROLES = ("date", "year", "water_year", "month", "station", "station_word", "lon", "lat")
@@ -29,7 +26,17 @@ _BATCH_ROWS = 256
 _MOST_LINES_IN_A_ROW = 4
 _SPACED_FIELD = re.compile(r'"[^"]*"|\S+')
 _SPACED_DECIMALS = re.compile(r"[^\s,;|]+( +(-?\d+,\d+|[^\s,;|]+))+")
-_ZERO_PADDED = re.compile("00+")
+
+
+def files_in(folder: Path) -> tuple[list[Path], list[Path]]:
+    """The files that may be tables, and the others. Hidden ones and Excel's locks are neither."""
+    try:
+        found = sorted(p for p in folder.iterdir() if p.is_file() and p.name[0] not in ".~")
+        tables = [each for each in found if _TABLE_SUFFIX.fullmatch(each.suffix)]
+        check_size(folder, sum(each.stat().st_size for each in tables))
+    except OSError as error:
+        raise InputError(f"{folder} cannot be read: {error.strerror}. Give a table.") from error
+    return tables, [each for each in found if each not in tables]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -38,11 +45,11 @@ def read_bytes(path: Path) -> bytes:
         with path.open("rb") as file:
             is_packed = file.peek(2).startswith(_GZIP)
             stream = gzip.GzipFile(fileobj=file) if is_packed else file
-            _check_size(path, path.stat().st_size)
+            check_size(path, path.stat().st_size)
             content = io.BytesIO()
             while block := stream.read(1 << 22):
                 content.write(block)
-                _check_size(path, content.tell())
+                check_size(path, content.tell())
     except (gzip.BadGzipFile, EOFError, zlib.error) as error:
         raise InputError(f"{path} is a damaged gzip file ({error}). Fetch it again.") from error
     except (OSError, ValueError) as error:
@@ -51,7 +58,7 @@ def read_bytes(path: Path) -> bytes:
     return content.getvalue()
 
 
-def _check_size(path: Path, size: int) -> None:
+def check_size(path: Path, size: int) -> None:
     if size > MAX_BYTES:
         raise InputError(
             f"{path} holds over {MAX_BYTES // 10**6} MB, more than snowchain reads. Split it."
@@ -62,16 +69,8 @@ def stem_of(path: Path) -> str:
     return plain(Path(path.name.removesuffix(".gz")).stem)
 
 
-def is_workbook(content: bytes) -> bool:
-    return content.startswith(_ZIP)
-
-
 def decode(content: bytes, path: Path, encoding: str | None) -> str:
     """Text with \\n for every line end."""
-    if content.startswith(_OLD_EXCEL):
-        raise InputError(
-            f"{path} is an old (.xls) or password-protected workbook. Save it as .xlsx or CSV."
-        )
     text = decode_unicode(content)
     # A code page given for one file of a study must not spoil another that is in Unicode.
     if text is None:
@@ -138,6 +137,8 @@ def _find_separator(text: str) -> str:
     most = max(counts.values())
     common = [each for each, count in counts.items() if count and count >= 0.6 * most]
     spaced = sum(" " in line for line in unquoted)
+    if common == ["\t"] and any(map(_parts_time_by_spaces, head)):
+        return " "
     for each in common:
         firsts = (line.split(each, 6)[:6] for line in head if each in line)
         if any(role_of(plain(cell)) in _HEADER_ROLES for cells in firsts for cell in cells):
@@ -146,6 +147,11 @@ def _find_separator(text: str) -> str:
     if spaced > 2 * most or (spaced and has_only_decimal_commas):
         return " "
     return common[0] if common else ","
+
+
+def _parts_time_by_spaces(line: str) -> bool:
+    """A header that begins "Year Month Day" is parted by any blank, though its rows hold tabs."""
+    return [role_of(word) for word in line.split(" ", 2)[:2]] == ["year", "month"]
 
 
 def _spaced_rows(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -180,62 +186,3 @@ def _first_lines(rows: list[list[str]], first: int, is_broken: bool, path: Path)
             f"{path}, line {following}: a cell runs on too long. Close its quotation mark."
         )
     return lines
-
-
-def workbook_sheets(content: bytes, path: Path, wanted: str | None) -> list[Sheet]:
-    """The named sheet, or all the visible ones."""
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            _check_size(path, sum(member.file_size for member in archive.infolist()))
-        with warnings.catch_warnings():
-            # openpyxl warns of styles and extensions that it would lose on saving.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            pages = _choose_pages(book.worksheets, path, wanted)
-            return [_page_sheet(page, path, len(book.worksheets) > 1) for page in pages]
-    except SnowchainError:
-        raise
-    # A damaged workbook raises whatever the zip, XML or style parser happens to meet.
-    except Exception as error:
-        raise InputError(
-            f"{path} is not a readable .xlsx workbook. Unpack it if it is a zip archive, "
-            "or save it again as .xlsx or CSV."
-        ) from error
-
-
-def _choose_pages(pages: list[Any], path: Path, wanted: str | None) -> list[Any]:
-    by_title = {plain(page.title).strip().casefold(): page for page in pages}
-    name = plain(wanted or "").strip().casefold()
-    if name in by_title:
-        return [by_title[name]]
-    if name in ("", ALL_SHEETS):
-        return [page for page in pages if page.sheet_state == "visible"]
-    if name.isdecimal() and 1 <= int(name) <= len(pages):
-        return [pages[int(name) - 1]]
-    titles = [page.title for page in pages]
-    raise InputError(f"{path} has no sheet {wanted!r}. {suggest(name, titles)}")
-
-
-def _page_sheet(page: Any, path: Path, is_one_of_many: bool) -> Sheet:
-    # The size that a workbook records for a sheet is often wrong.
-    page.reset_dimensions()
-    rows = enumerate(map(_row_values, page.iter_rows()), 1)
-    if is_one_of_many:
-        source, name = f"{path}, sheet {page.title!r}", plain(page.title).strip()
-        return sheet_of_rows(rows, source, name, line_word="row")
-    return sheet_of_rows(rows, str(path), stem_of(path), line_word="row")
-
-
-def _row_values(cells: Any) -> list[Any]:
-    values = [_shown(cell) if type(cell.value) is int else cell.value for cell in cells]
-    while values and values[-1] is None:
-        values.pop()
-    return values
-
-
-def _shown(cell: Any) -> int | str:
-    """An id such as 02347500 is often a number formatted with leading zeros."""
-    form = cell.number_format
-    return str(cell.value).zfill(len(form)) if _ZERO_PADDED.fullmatch(form) else cell.value

@@ -9,7 +9,7 @@ from snowchain.errors import InputError
 from snowchain.tables.dates import is_likely_date, is_likely_year, parse_date
 from snowchain.tables.numbers import is_measurement
 from snowchain.tables.sheet import Sheet
-from snowchain.tables.units import unit_of
+from snowchain.tables.units import resembles_unit, unit_of
 from snowchain.tables.words import key, month_of, role_of
 
 _HEAD_ROWS = 300
@@ -61,7 +61,7 @@ def _split(sheet: Sheet, head: list[list[str]], titles: list[str]) -> Parts:
     start, unit_labels = header + 1, blank
     # Rows of units, names or coordinates may follow. A mistyped first date must not pass for one.
     while first and start < first and not any(head[start][key][:1].isdigit() for key in keys):
-        if any(map(unit_of, head[start])):
+        if _states_units(head[start]):
             unit_labels = head[start]
         start += 1
     body = sheet.take(slice(start, None))
@@ -151,10 +151,14 @@ def _is_over_numbers(head: list[list[str]], row: int) -> bool:
     return row + 1 < len(head) and any(map(is_measurement, head[row + 1]))
 
 
+def _states_units(cells: list[str]) -> bool:
+    return role_of(cells[0]) == "unit" or any(map(unit_of, cells)) or _is_unit_row(cells)
+
+
 def _is_unit_row(cells: list[str]) -> bool:
     filled = [cell for cell in cells[1:] if cell]
     is_labelled = role_of(cells[0]) in _TIME_ROLES and not re.match("yy|dd", key(cells[0]))
-    return bool(filled) and not is_labelled and all(map(unit_of, filled))
+    return bool(filled) and not is_labelled and all(map(resembles_unit, filled))
 
 
 def _runs_across(cells: list[str]) -> bool:

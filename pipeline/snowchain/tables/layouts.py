@@ -4,18 +4,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from snowchain.errors import InputError, warn
-from snowchain.tables import agencies
+from snowchain.errors import warn
+from snowchain.tables.agencies import noaa
+from snowchain.tables.column_units import units_of
 from snowchain.tables.columns import Columns, identify
-from snowchain.tables.elements import choose_columns, choose_one, is_wanted
+from snowchain.tables.elements import choose_columns, choose_one
 from snowchain.tables.header import Parts, take_apart
 from snowchain.tables.numbers import read_values
 from snowchain.tables.options import Options
-from snowchain.tables.rows import Times, data_rows, read_times
+from snowchain.tables.rows import check_days, data_rows
 from snowchain.tables.sheet import Sheet
+from snowchain.tables.stated_units import split_label
+from snowchain.tables.station_ids import is_wanted
 from snowchain.tables.table import Origin
-from snowchain.tables.units import Unit, split_label, unit_in_file_name, unit_of, units_in_title
-from snowchain.tables.words import QUANTITIES, Quantity, elements_in
+from snowchain.tables.times import Times, read_times
+from snowchain.tables.units import Unit
+from snowchain.tables.variables import QUANTITIES, Quantity, kind_named, kinds_in
+from snowchain.tables.words import find_label
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,20 +49,28 @@ class Layout:
     columns: Columns
 
     @classmethod
-    def of(cls, sheet: Sheet) -> "Layout":
+    def of(cls, sheet: Sheet, options: Options) -> "Layout":
         parts = take_apart(sheet)
-        return cls(parts, identify(parts))
+        return cls(parts, identify(parts, options.element))
+
+    def in_folder(self, folder: str, station: str) -> "Layout":
+        """The name of a folder, such as flow_cfs, is a title of each table in it."""
+        titles = [*self.parts.titles, folder.replace("_", " ")]
+        body = replace(self.parts.body, name=station)
+        return replace(self, parts=replace(self.parts, titles=titles, body=body))
 
 
 def read_records(layout: Layout, options: Options, by_sheet: bool) -> Records | list[str]:
     """The records, or only the stations' names if none of them is wanted.
 
-    With `by_sheet`, a lone column of values is the station that the sheet is named for.
+    With `by_sheet`, a lone column of values is the station that the sheet or file is named for.
     """
     parts, columns = layout.parts, layout.columns
-    body, columns, element, kind = _choose(data_rows(parts, columns), parts, columns, options)
+    body = data_rows(parts, columns, options)
+    body, columns, element, kind = _choose(body, parts, columns, options)
     stations, codes = _stations(body, parts, columns, by_sheet)
-    is_kept = np.array([is_wanted(name, options) for name in stations])[codes]
+    names = _names(body, columns)
+    is_kept = np.array([is_wanted([s, names.get(s, s)], options) for s in stations])[codes]
     if not is_kept.any():
         return stations
     if not is_kept.all():
@@ -66,9 +79,9 @@ def read_records(layout: Layout, options: Options, by_sheet: bool) -> Records | 
             codes = codes[:, is_kept[0]]
         else:
             body, codes = body.take(is_kept[:, 0]), codes[is_kept[:, 0]]
-    is_ncei = agencies.is_ncei(parts.labels, body)
-    if is_ncei:
-        body = agencies.without_failed_checks(body, parts.labels, columns.values[0])
+    if noaa.is_ncei(parts.labels, body):
+        body = noaa.without_failed_checks(body, parts.labels, columns.values[0])
+    parts = replace(parts, body=body)
 
     def locate(cell: int) -> str:
         row, column = divmod(cell, len(columns.values))
@@ -77,26 +90,11 @@ def read_records(layout: Layout, options: Options, by_sheet: bool) -> Records | 
 
     times = read_times(body, columns, options)
     values, in_cells = read_values(body, body.codes[:, columns.values], options, locate)
-    _check_days(body, parts, columns, times, values)
+    check_days(parts, columns, times, values, options)
     quantity = _quantity(kind, parts, options)
-    units, unit_codes = _stated_units(body, parts, columns, in_cells)
-    if None in units and options.unit is None:
-        fallback = _unit_of_sheet(parts, quantity)
-        if is_ncei and fallback is None:
-            fallback = agencies.ncei_unit(body, parts.labels, columns.values[0], element)
-        units = [unit or fallback for unit in units]
-    units = [_overruled(unit, body, options) for unit in units]
-    origin = Origin(columns=_describe_columns(parts, columns, element))
+    units, unit_codes = units_of(parts, columns, element, in_cells, quantity, options)
+    origin = _origin(parts, columns, element, names)
     return Records(body, values, times, stations, codes, units, unit_codes, quantity, origin)
-
-
-def _describe_columns(parts: Parts, columns: Columns, element: str) -> str:
-    labels = [repr(parts.labels[n]) if parts.labels[n] else str(n + 1) for n in columns.values]
-    if columns.element is not None:
-        return f"element {element!r}"
-    if columns.across:
-        return f"columns {labels[0]} to {labels[-1]}"
-    return f"column {labels[0]}" if len(labels) == 1 else "a column for each station"
 
 
 def _choose(
@@ -106,14 +104,17 @@ def _choose(
     element, kind = "", None
     if columns.element is not None:
         names, positions = body.distinct(body.codes[:, columns.element])
-        chosen, kind = (0, None) if body.unit else choose_one(names, options, body.source)
+        # --element may name the column of values, and then leaves the rows to their labels.
+        is_column = find_label(parts.labels, options.element or "") == columns.values
+        of_rows = options.replace(element=None) if is_column else options
+        chosen, kind = (0, None) if body.unit else choose_one(names, of_rows, body.source)
         body, element = body.take(positions == chosen), names[chosen]
-        kind = kind or next(iter(elements_in(element)), None)
+        kind = kind or next(iter(kinds_in(element)), None)
         options = options.replace(element=None)
     if body.unit:
         options = options.replace(element=None, quantity=None)
     if columns.across:
-        return body, columns, element, kind
+        return body, columns, element, kind or kind_named(options.element or "")
     labels = [parts.labels[column] for column in columns.values]
     if columns.station is None:
         kept, own = choose_columns(labels, options, body.source)
@@ -141,87 +142,42 @@ def _stations(
     return names, np.array([[place[label] for label in labels]])
 
 
-def _check_days(
-    body: Sheet, parts: Parts, columns: Columns, times: Times, values: np.ndarray
-) -> None:
-    """Sheets with 31 places a month leave the spare ones empty, or fill them with zeros."""
-    if times.exists.all():
-        return
-    is_spare = ~times.exists & ~np.isnan(values)
-    is_written_out = "date" in columns.time and len(columns.time) == 1 and not columns.across
-    is_wrong = is_spare if is_written_out else is_spare & (values != 0)
-    if is_wrong.any():
-        row, column = np.argwhere(is_wrong)[0]
-        stamp = [body.text(body.codes[row, each]) for each in columns.time.values()]
-        stamp += [parts.labels[columns.values[column]]] if columns.across else []
-        raise InputError(
-            f"{body.where(row)}: {' '.join(stamp)!r} is not a day of the {times.calendar} "
-            f"calendar, yet has the value {values[row, column]:g}. Mend the date or empty the cell."
-        )
-    if is_spare.any():
-        warn(
-            f"{body.source}: {is_spare.sum():,} zeros on days that do not exist are left out "
-            f"(the first on {body.line_word} {body.lines[np.argwhere(is_spare)[0, 0]]})."
-        )
+def _names(body: Sheet, columns: Columns) -> dict[str, str]:
+    """The name in the first row of each station's code."""
+    if columns.station is None or columns.name is None:
+        return {}
+    codes, rows = np.unique(body.codes[:, columns.station], return_index=True)
+    pairs = zip(codes.tolist(), body.codes[rows, columns.name].tolist(), strict=True)
+    return {body.text(code): body.text(name) for code, name in pairs if body.text(name)}
 
 
 def _quantity(kind: str | None, parts: Parts, options: Options) -> Quantity | None:
-    if options.quantity and not (options.element and kind == "snow_depth"):
-        return options.quantity
-    spoken = {kind} if kind else elements_in(" ".join([*parts.titles, parts.body.name]))
+    """The wanted quantity, or else the one that the labels, the titles or the file's name give."""
+    spoken = {kind} if kind else kinds_in(" ".join([*parts.titles, parts.body.name]))
     found = [quantity for quantity in QUANTITIES if quantity in spoken]
-    return found[0] if len(found) == 1 else None
+    if not options.quantity or (options.element and kind == "snow_depth"):
+        return found[0] if len(found) == 1 else None
+    if found and options.quantity not in found and not options.element:
+        warn(
+            f"{parts.body.source} speaks of {found[0].replace('_', ' ')}, and is read as "
+            f"{options.quantity.replace('_', ' ')}. Check that it is the right file."
+        )
+    return options.quantity
 
 
-def _stated_units(
-    body: Sheet, parts: Parts, columns: Columns, in_cells: Unit | None
-) -> tuple[list[Unit | None], np.ndarray]:
-    if body.unit or in_cells:
-        return [body.unit or in_cells], np.zeros((1, 1), int)
-    if columns.unit is not None:
-        texts, positions = body.distinct(body.codes[:, columns.unit])
-        for position, text in enumerate(texts):
-            if text and unit_of(text) is None:
-                raise InputError(
-                    f"{body.where(int(np.argmax(positions == position)))}: the unit {text[:40]!r} "
-                    "is unknown. Write one such as mm, in, m3/s or cfs."
-                )
-        stated = {unit_of(text) for text in texts if text}
-        only = stated.pop() if len(stated) == 1 else None
-        return [unit_of(text) or only for text in texts], positions[:, None]
-    units = [
-        split_label(parts.labels[column])[1] or unit_of(parts.unit_labels[column])
-        for column in columns.values
-    ]
-    return units, np.arange(len(units))[None]
-
-
-def _unit_of_sheet(parts: Parts, quantity: Quantity | None) -> Unit | None:
-    """The unit in the titles or, failing that, in the name of the file or sheet."""
-    source = parts.body.source
-    stated = {unit for title in parts.titles for unit in units_in_title(title)}
-    stated = {unit for unit in stated if unit.suits(quantity)}
-    if len(stated) > 1:
-        names = " and ".join(sorted(unit.name for unit in stated))
-        raise InputError(f"{source}: the titles speak of {names}. Name the unit with --units.")
-    unit = next(iter(stated), None)
-    place = "title"
-    if unit is None:
-        unit, place = unit_in_file_name(parts.body.name), "name"
-    if unit is None or not unit.suits(quantity):
-        return None
-    if unit.factor != 1:
-        warn(f"{source} is read in {unit}, as its {place} says. If not, give --units.")
-    return unit
-
-
-def _overruled(stated: Unit | None, body: Sheet, options: Options) -> Unit | None:
-    """--units wins over a label, but not over the unit that a format prescribes."""
-    given = options.unit
-    if given is None or stated is None or stated == given:
-        return given or stated
-    if body.unit:
-        warn(f"{body.source} is always in {stated}, so --units {given} is not used.")
-        return stated
-    warn(f"{body.source} states {stated}, but is read in {given}, as --units says.")
-    return given
+def _origin(parts: Parts, columns: Columns, element: str, names: dict[str, str]) -> Origin:
+    body = parts.body
+    labels = [repr(parts.labels[n]) if parts.labels[n] else str(n + 1) for n in columns.values]
+    if columns.element is not None:
+        taken = f"element {element!r}"
+    elif columns.across:
+        taken = f"columns {labels[0]} to {labels[-1]}"
+    else:
+        taken = f"column {labels[0]}" if len(labels) == 1 else "a column for each station"
+    keys = [role.replace("_", " ") for role in columns.time]
+    layout = f"a {body.line_word} for each " + ", ".join(
+        keys if columns.station is None else ["station", *keys]
+    )
+    if columns.across:
+        layout += f"; a column for each {columns.across}"
+    return Origin(body.agency or layout, body.taken or taken, names=names)

@@ -8,12 +8,13 @@ from snowchain.errors import SettingsError
 from snowchain.options import Option, Settings
 from snowchain.options.tables import TableOptions
 from snowchain.tables.units import Unit, parse_unit
-from snowchain.tables.words import Quantity
+from snowchain.tables.variables import Quantity
 from snowchain.text import plain
 
 
 class _WithQuantity(TableOptions, total=False):
     quantity: Annotated[Quantity | None, Option(None, "What to read.", choices=get_args(Quantity))]
+    any_variable: Annotated[bool, Option(None, "Read all columns, whatever they measure.")]
 
 
 class Options(Settings):

@@ -1,23 +1,26 @@
 """Read a station file or a pandas object."""
 
+import itertools
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeAlias, Unpack
 
 import pandas as pd
 
-from snowchain.errors import InputError
+from snowchain.errors import InputError, warn
 from snowchain.options import with_keywords
 from snowchain.options.tables import TableOptions
-from snowchain.tables import agencies, files
+from snowchain.tables import agencies, files, workbooks
+from snowchain.tables.agencies import noaa
 from snowchain.tables.assemble import assemble
-from snowchain.tables.elements import order_stations
 from snowchain.tables.header import NoTableError
 from snowchain.tables.layouts import Layout, Records, read_records
 from snowchain.tables.options import Options
 from snowchain.tables.sheet import Sheet, sheet_of_frame
+from snowchain.tables.station_ids import first_spellings, order_stations
 from snowchain.tables.table import IN_MEMORY, StationTable
-from snowchain.tables.words import Quantity
+from snowchain.tables.variables import Quantity
 from snowchain.text import name_some
 
 StationSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series | StationTable
@@ -30,8 +33,9 @@ def read_stations(
     """Read one quantity at many stations. What the file leaves ambiguous is an InputError.
 
     Args:
-        source: A CSV, TSV, xlsx, GHCN .dly, NCEI or USGS rdb file, gzipped or not, or a pandas
-            object in any of the same layouts. A StationTable is returned as it is.
+        source: A text table, a workbook or an agency's file, gzipped or not; a folder with such
+            a file for each station; or a pandas object in any of the same layouts. A StationTable
+            is returned as it is.
         quantity: "rain", "snow_depth" or "flow". Default: what the file says, else rain.
         **options
 
@@ -47,35 +51,78 @@ def read_stations(
     return _read(source, Options.of(quantity, options))
 
 
+def read_variables(source: StationSource) -> StationTable:
+    """Read every column, whatever it measures, as for climate indices."""
+    if isinstance(source, StationTable):
+        return source
+    return _read(source, Options.of(None, {"negative": "keep", "any_variable": True}))
+
+
 def _read(source: object, options: Options) -> StationTable:
-    name, layouts = _layouts(source, options)
-    by_sheet = len({layout.parts.body.name for layout in layouts}) > 1
-    read = [read_records(layout, options, by_sheet) for layout in layouts]
-    found = [each.stations if isinstance(each, Records) else each for each in read]
-    chosen = order_stations(list(dict.fromkeys(n for names in found for n in names)), options, name)
-    return assemble([each for each in read if isinstance(each, Records)], chosen, options, name)
-
-
-def _layouts(source: object, options: Options) -> tuple[str, list[Layout]]:
     if isinstance(source, pd.DataFrame | pd.Series):
-        return IN_MEMORY, [Layout.of(sheet_of_frame(source, IN_MEMORY))]
+        return _join([Layout.of(sheet_of_frame(source, IN_MEMORY), options)], options, IN_MEMORY)
     if not isinstance(source, str | os.PathLike):
         raise InputError(
             f"A {type(source).__name__} is not a station table. Give a path or a pandas object."
         )
     path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path.expanduser raises on "~x.csv")
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a name that is too long)
+        return _join(_folder_layouts(path, options), options, str(path), is_folder=True)
+    return _join(_file_layouts(path, options), options, str(path))
+
+
+def _join(
+    layouts: list[Layout], options: Options, source: str, *, is_folder: bool = False
+) -> StationTable:
+    by_sheet = is_folder or len({layout.parts.body.name for layout in layouts}) > 1
+    read = [read_records(layout, options, by_sheet) for layout in layouts]
+    found = (each.stations if isinstance(each, Records) else each for each in read)
+    spelled = first_spellings(itertools.chain.from_iterable(found))
+    records = [
+        replace(each, stations=[spelled[station] for station in each.stations])
+        for each in read
+        if isinstance(each, Records)
+    ]
+    names = {code: name for each in records for code, name in each.origin.names.items()}
+    chosen = order_stations(list(dict.fromkeys(spelled.values())), names, options, source)
+    return assemble(records, chosen, options, source)
+
+
+def _folder_layouts(folder: Path, options: Options) -> list[Layout]:
+    """Files without a dated table, such as notes or coordinates, are passed over."""
+    paths, passed_over = files.files_in(folder)
+    layouts = []
+    for path in paths:
+        try:
+            own = _file_layouts(path, options)
+        except NoTableError:
+            passed_over.append(path)
+            continue
+        for layout in own:
+            # The one table of a workbook is the file's station, and not "Sheet1".
+            station = files.stem_of(path) if len(own) == 1 else layout.parts.body.name
+            layouts.append(layout.in_folder(folder.name, station))
+    if not layouts:
+        raise InputError(f"{folder} holds no file with a dated table. Give the path of a table.")
+    if passed_over:
+        left = name_some(path.name for path in sorted(passed_over))
+        warn(f"{folder}: left out, as not a dated table: {left}.")
+    return layouts
+
+
+def _file_layouts(path: Path, options: Options) -> list[Layout]:
     content = files.read_bytes(path)
-    if files.is_workbook(content):
-        sheets = files.workbook_sheets(content, path, options.sheet)
-        return str(path), _workbook_layouts(sheets, path, options)
+    if workbooks.is_workbook(content):
+        sheets = workbooks.workbook_sheets(content, path, options.sheet)
+        return _workbook_layouts(sheets, path, options)
     text = files.decode(content, path, options.encoding)
-    if agencies.is_dly(text):
-        return str(path), [Layout.of(agencies.dly_sheet(text, path, options))]
-    return str(path), _sheet_layouts(files.text_sheet(text, path), options)
+    if noaa.is_dly(text):
+        return [Layout.of(noaa.dly_sheet(text, path, options), options)]
+    return _sheet_layouts(files.text_sheet(text, path), options)
 
 
 def _sheet_layouts(sheet: Sheet, options: Options) -> list[Layout]:
-    return [Layout.of(each) for each in agencies.rdb_sheets(sheet, options) or [sheet]]
+    return [Layout.of(each, options) for each in agencies.plain_sheets(sheet, options)]
 
 
 def _workbook_layouts(sheets: list[Sheet], path: Path, options: Options) -> list[Layout]:
@@ -92,6 +139,6 @@ def _workbook_layouts(sheets: list[Sheet], path: Path, options: Options) -> list
     if len(tables) > 1 and not options.sheet:
         raise InputError(
             f"{path} has tables on the sheets {name_some(tables, 20)}. Choose one with "
-            f"--sheet NAME, or join them with --sheet {files.ALL_SHEETS}."
+            f"--sheet NAME, or join them with --sheet {workbooks.ALL_SHEETS}."
         )
     return [layout for layouts in tables.values() for layout in layouts]

@@ -1,42 +1,25 @@
-"""Which rows hold data, and the date of each of their cells."""
+"""Which rows hold data, and which of their days do not exist."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from snowchain.calendars import Calendar
 from snowchain.errors import InputError, warn
-from snowchain.tables import axis
-from snowchain.tables.axis import Step
 from snowchain.tables.columns import Columns
-from snowchain.tables.dates import from_serial, parse_date, parse_year, resolve_dates, settle_years
+from snowchain.tables.dates import parse_date
 from snowchain.tables.header import NoTableError, Parts
 from snowchain.tables.numbers import is_measurement, is_missing
 from snowchain.tables.options import Options
 from snowchain.tables.sheet import EMPTY, Sheet
+from snowchain.tables.times import LARGEST, Times
 from snowchain.tables.words import month_of, role_of
 
-_WATER_YEAR_START = {"gregorian": 10, "jalali": 7}
 _FOOTNOTE = re.compile(r"\d+[).:]? +[^\W\d]{2,}(?!.*\d)")
-_LARGEST = {"month": 12, "day": 31, "day_of_year": 366}
+_DATE_IN_FIGURES = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}( .*)?|\d{8}")
 
 
-@dataclass(frozen=True, eq=False)
-class Times:
-    """Step numbers (see `axis`), in a shape that broadcasts against the values.
-
-    `exists` is False for a day such as 30 February.
-    """
-
-    numbers: np.ndarray
-    exists: np.ndarray
-    step: Step
-    calendar: Calendar
-
-
-def data_rows(parts: Parts, columns: Columns) -> Sheet:
+def data_rows(parts: Parts, columns: Columns, options: Options) -> Sheet:
     """The body without comments, totals, repeated headers and footers; merged cells filled in."""
     body = parts.body
     is_dated = np.ones(len(body), bool)
@@ -55,7 +38,8 @@ def data_rows(parts: Parts, columns: Columns) -> Sheet:
         _check_undated(parts, columns, row, is_footer=row > last)
     body = body if is_dated.all() else body.take(is_dated)
     _check_widths(body, columns)
-    return _fill_merged(body, columns)
+    body = _fill_merged(body, columns)
+    return _without_mistyped_dates(body, columns) if options.impossible_dates else body
 
 
 def _could_be_time(text: str) -> bool:
@@ -126,125 +110,48 @@ def _fill_merged(body: Sheet, columns: Columns) -> Sheet:
     return body
 
 
-def read_times(body: Sheet, columns: Columns, options: Options) -> Times:
-    time = columns.time
-    month = day = is_span = None
-    if "date" in time:
-        parts, named = _dates(body, time["date"], options)
-        year, month = parts[:, 0], parts[:, 1:2]
-        day = parts[:, 2:3] if parts.shape[1] == 3 else None
-    else:
-        year, is_span = _years(body, time.get("year", time.get("water_year", 0)))
-        named = columns.calendar
-        if "month" in time:
-            month, named = _months(body, time["month"])
-    year, calendar = settle_years(year, named, options, body.where)
-    year = year[:, None]
-    if columns.across == "month":
-        month = np.array([columns.steps])
-    if columns.across == "day":
-        day = np.array([columns.steps])
-    elif "day" in time:
-        day = _whole_numbers(body, time["day"], "day")
-    if "day_of_year" in time:
-        day = _whole_numbers(body, time["day_of_year"], "day_of_year")
-        numbers = axis.first_days(year * 12, calendar) + day - 1
-        return Times(numbers, numbers < axis.first_days(year * 12 + 12, calendar), "day", calendar)
-    if month is None:
-        return Times(year, np.ones(year.shape, bool), "year", calendar)
-    if is_span is not None:
-        year = _civil_years(body, columns, options, year, month, is_span, calendar)
-    months = year * 12 + month - 1
-    if day is None:
-        return Times(months, np.ones(months.shape, bool), "month", calendar)
-    numbers = axis.first_days(months, calendar) + day - 1
-    return Times(numbers, day <= axis.month_lengths(months, calendar), "day", calendar)
+def _without_mistyped_dates(body: Sheet, columns: Columns) -> Sheet:
+    """Leave out day 32 and month 13. Whether there is a day 30 is known only with the calendar."""
+    is_mistyped = np.zeros(len(body), bool)
+    for role, column in columns.time.items():
+        texts, positions = body.distinct(body.codes[:, column])
+        is_mistyped |= np.array([_is_in_no_calendar(text, role) for text in texts])[positions]
+    if not is_mistyped.any() or is_mistyped.all():
+        return body
+    warn(
+        f"{body.where(int(is_mistyped.argmax()))}: the date does not exist, and the row is left "
+        f"out ({is_mistyped.sum():,} in all)."
+    )
+    return body.take(~is_mistyped)
 
 
-def _distinct(body: Sheet, column: int) -> tuple[list[str], np.ndarray, Callable[[int], str]]:
-    texts, positions = body.distinct(body.codes[:, column])
-    return texts, positions, lambda position: body.where(int(np.argmax(positions == position)))
+def _is_in_no_calendar(text: str, role: str) -> bool:
+    if role == "date":
+        return bool(_DATE_IN_FIGURES.fullmatch(text)) and parse_date(text) is None
+    return role in LARGEST and text.isdecimal() and not 1 <= float(text) <= LARGEST[role]
 
 
-def _dates(body: Sheet, column: int, options: Options) -> tuple[np.ndarray, Calendar | None]:
-    texts, positions, locate = _distinct(body, column)
-    if all(map(from_serial, texts)):
-        warn(
-            f"{locate(0)}: {texts[0]} is read as a spreadsheet's count of days, which makes it "
-            f"{from_serial(texts[0])}. If that is wrong, format the column as dates."
-        )
-        texts = [from_serial(text) or text for text in texts]
-    parts, named = resolve_dates(texts, options, locate)
-    return parts[positions], named
-
-
-def _years(body: Sheet, column: int) -> tuple[np.ndarray, np.ndarray]:
-    texts, positions, locate = _distinct(body, column)
-    years = [parse_year(text) for text in texts]
-    if None in years:
-        bad = years.index(None)
+def check_days(
+    parts: Parts, columns: Columns, times: Times, values: np.ndarray, options: Options
+) -> None:
+    """Sheets with 31 places a month leave the spare ones empty, or fill them with zeros."""
+    if times.exists.all():
+        return
+    body, is_spare = parts.body, ~times.exists & ~np.isnan(values)
+    is_written_out = "date" in columns.time and len(columns.time) == 1 and not columns.across
+    is_wrong = is_spare if is_written_out else is_spare & (values != 0)
+    if is_wrong.any() and not options.impossible_dates:
+        row, column = np.argwhere(is_wrong)[0]
+        stamp = [body.text(body.codes[row, each]) for each in columns.time.values()]
+        stamp += [parts.labels[columns.values[column]]] if columns.across else []
         raise InputError(
-            f"{locate(bad)}: {texts[bad][:40]!r} is not a year. Write it as 2001, 1380 or 1380-81."
+            f"{body.where(row)}: {' '.join(stamp)!r} is not a day of the {times.calendar} "
+            f"calendar, yet has the value {values[row, column]:g}. Mend the date, give "
+            "--impossible-dates drop or, if the value marks a gap, give --missing."
         )
-    found = np.array(years)[positions]
-    return found[:, 0], found[:, 1:].astype(bool)
-
-
-def _months(body: Sheet, column: int) -> tuple[np.ndarray, Calendar | None]:
-    names = [month_of(text) for text in body.distinct(body.codes[:, column])[0]]
-    return _whole_numbers(body, column, "month"), next((n[1] for n in names if n), None)
-
-
-def _whole_numbers(body: Sheet, column: int, role: str) -> np.ndarray:
-    texts, positions, locate = _distinct(body, column)
-    numbers = []
-    for position, text in enumerate(texts):
-        name = month_of(text) if role == "month" else None
-        digits = re.fullmatch(r"(\d{1,3})([.,]0+)?", text, re.A)
-        numbers.append(name[0] if name else int(digits[1]) if digits else 0)
-        if not 1 <= numbers[-1] <= _LARGEST[role]:
-            raise InputError(
-                f"{locate(position)}: {text[:40]!r} is not a {role.replace('_', ' ')}. "
-                f"Write a number from 1 to {_LARGEST[role]}."
+    for is_left, what in ((is_wrong, "value"), (is_spare & ~is_wrong, "zero")):
+        if count := int(is_left.sum()):
+            warn(
+                f"{body.source}: left out {count:,} {what}{'s' * (count > 1)} on days that do not "
+                f"exist (the first on {body.line_word} {body.lines[np.argwhere(is_left)[0, 0]]})."
             )
-    return np.array(numbers)[positions, None]
-
-
-def _civil_years(
-    body: Sheet,
-    columns: Columns,
-    options: Options,
-    year: np.ndarray,
-    month: np.ndarray,
-    is_span: np.ndarray,
-    calendar: Calendar,
-) -> np.ndarray:
-    """In a table by water year, the months after the new year belong to the next one."""
-    if columns.across == "month" and np.count_nonzero(np.diff(columns.steps) < 0) == 1:
-        start = columns.steps[0]
-    elif is_span.any() or "water_year" in columns.time or options.water_year:
-        start = _WATER_YEAR_START[calendar]
-    elif columns.across is None or columns.across == "day":
-        _check_turn_of_year(body, year[:, 0], month[:, 0])
-        return year
-    else:
-        return year
-    if not is_span.all() and options.water_year is None:
-        row = int(np.argmin(is_span))
-        raise InputError(
-            f"{body.where(row)}: the months run across the new year, so {year[row, 0]} could be "
-            "the year in which they start or end. Give --water-year start or --water-year end."
-        )
-    return year - (~is_span & (options.water_year == "end")) + (month < start)
-
-
-def _check_turn_of_year(body: Sheet, year: np.ndarray, month: np.ndarray) -> None:
-    """Rows in order whose year stays the same from month 12 to month 1 are by water year."""
-    turns = np.flatnonzero((month[:-1] == 12) & (month[1:] == 1))
-    changes = np.flatnonzero((np.diff(year) == 1) & (np.diff(month) == 1))
-    if len(turns) and len(changes) and (year[turns] == year[turns + 1]).all():
-        raise InputError(
-            f"{body.where(turns[0] + 1)}: the year stays {year[turns[0]]} from month 12 to month "
-            "1, as a water year does. Give --water-year start or --water-year end, for the year "
-            "that names it."
-        )

@@ -20,6 +20,7 @@ from snowchain.text import plain
 MAX_CELLS = 100_000_000
 EMPTY = 0
 _NARROW = str.maketrans("０１２３４５６７８９．－／", "0123456789.-/")
+_EDGES = re.compile(r"^[\s\u200c\u200d]+|(?<![\s\u200c\u200d])[\s\u200c\u200d]+$")
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*?)'?|"(.*)\"""")
 
 # Line numbers, and the cells on each line.
@@ -37,6 +38,8 @@ class Sheet:
         widths: The number of fields in each row of a text file.
         separator: What parted the fields of a text file.
         unit: The unit that the file's format prescribes.
+        agency: Whose format the cells were taken from, if they were rearranged.
+        taken: Which of that format's columns they hold, in words.
     """
 
     source: str
@@ -48,6 +51,8 @@ class Sheet:
     separator: str = ""
     line_word: str = "line"
     unit: Unit | None = None
+    agency: str = ""
+    taken: str = ""
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -171,7 +176,7 @@ def _tidy(cells: Iterable[Any]) -> tuple[np.ndarray, np.ndarray]:
 
 def _item(cell: Any) -> str | float:
     if isinstance(cell, str):
-        text = cell.strip() if cell.isascii() else plain(cell).translate(_NARROW).strip()
+        text = cell.strip() if cell.isascii() else _EDGES.sub("", plain(cell).translate(_NARROW))
         if text[:1] in "='\"" and (match := _KEPT_AS_TEXT.fullmatch(text)):
             return (match[1] or match[2] or match[3] or "").strip()
         return " ".join(text.split()) if "\n" in text else text

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from snowchain.errors import InputError, SettingsError
-from snowchain.tables import files
+from snowchain.tables import files, workbooks
 from snowchain.tables.numbers import MISSING_CODES, as_number, is_missing
 from snowchain.tables.options import as_texts
 from snowchain.tables.sheet import Sheet, sheet_of_frame
-from snowchain.tables.words import key, role_of, same_id
+from snowchain.tables.station_ids import are_codes, same_id
+from snowchain.tables.words import key, role_of
 from snowchain.text import name_some
 
 _HEAD_ROWS = 100
@@ -64,6 +65,9 @@ def read_sites(
     if not ids:
         raise InputError(f"{sheet.source} does not name its stations. Add a column named station.")
     names = [[body.text(code) for code in body.codes[:, column]] for column in ids]
+    if len(set(names[0])) < len(body):
+        # Rows that repeat a name are a sheet of data, or namesakes. Either goes by its codes.
+        names.sort(key=lambda column: not are_codes(column))
     wanted = list(filter(None, dict.fromkeys(names[0])) if stations is None else as_texts(stations))
     rows = _rows_of(wanted, names, points, body)
     index = pd.Index(wanted, name="station")
@@ -76,8 +80,8 @@ def _find_table(source: str | os.PathLike[str] | pd.DataFrame) -> tuple[Sheet, i
     else:
         path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path.expanduser can raise)
         name, content = str(path), files.read_bytes(path)
-        if files.is_workbook(content):
-            sheets = files.workbook_sheets(content, path, None)
+        if workbooks.is_workbook(content):
+            sheets = workbooks.workbook_sheets(content, path, None)
         else:
             sheets = [files.text_sheet(files.decode(content, path, None), path)]
     for sheet in sheets:

@@ -10,12 +10,12 @@ from snowchain.calendars import Calendar, Month
 from snowchain.errors import InputError, SettingsError
 from snowchain.tables import axis
 from snowchain.tables.axis import Step
-from snowchain.tables.words import Quantity
+from snowchain.tables.units import SECONDS_A_DAY
+from snowchain.tables.variables import Quantity
 from snowchain.text import name_some
 
 IN_MEMORY = "The table"
 _ADJECTIVES = {"day": "daily", "month": "monthly", "year": "annual"}
-_SECONDS_A_DAY = 86_400
 _MOST_NAMED = 12
 
 
@@ -100,7 +100,7 @@ class StationTable:
         [[1379, 12, 30], [1380, 1, 1]]
         """
         self._require("day")
-        months, days = axis.split_days(self._day_numbers(), self.calendar)
+        months, days = axis.split_days(self._numbers(), self.calendar)
         parts = {"year": months // 12, "month": months % 12 + 1, "day": days}
         return pd.DataFrame(parts, index=self._values.index)
 
@@ -186,7 +186,24 @@ class StationTable:
         if self.units != "m3/s":
             return self
         days = axis.days_in(self._numbers(), self.step, self.calendar)
-        return replace(self, _values=self._values.mul(days * _SECONDS_A_DAY, axis=0), units="m3")
+        return replace(self, _values=self._values.mul(days * SECONDS_A_DAY, axis=0), units="m3")
+
+    def lost_months(self) -> pd.Series:
+        """How many months have some days, and yet too few for a monthly value.
+
+        Returns:
+            A count for each station. It is 0 unless the table is daily.
+
+        >>> from snowchain.stations import read_stations
+        >>> rain = pd.Series(2.0, pd.date_range("2001-01-01", "2001-02-27"), name="Fasa")
+        >>> read_stations(rain).lost_months().to_dict()
+        {'Fasa': 1}
+        """
+        if self.step != "day":
+            return pd.Series(0, self.stations)
+        span, _, known = self._month_sums()
+        lacking = axis.month_lengths(span, self.calendar)[:, None] - known
+        return pd.Series(((known > 0) & (lacking > self.max_missing_days)).sum(0), self.stations)
 
     def describe(self) -> str:
         """What was read, for a report.
@@ -222,7 +239,7 @@ class StationTable:
         )
 
     def _describe_lost_months(self) -> str:
-        lost, allowed = int(self._lost_months().sum()), self.max_missing_days
+        lost, allowed = int(self.lost_months().sum()), self.max_missing_days
         if not lost:
             return f"No month is lost to missing days (--max-missing-days {allowed})."
         where = ", over all stations," if len(self.stations) > 1 else ""
@@ -232,15 +249,9 @@ class StationTable:
             f"day{'s' * (allowed != 1)}, and --max-missing-days sets that number."
         )
 
-    def _lost_months(self) -> np.ndarray:
-        """For each station, the months that have some days and yet no monthly value."""
-        span, _, known = self._month_sums()
-        lacking = axis.month_lengths(span, self.calendar)[:, None] - known
-        return ((known > 0) & (lacking > self.max_missing_days)).sum(axis=0)
-
     def _month_sums(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The month numbers of a daily table, and the sum and count of the values in each."""
-        months, _ = axis.split_days(self._day_numbers(), self.calendar)
+        months, _ = axis.split_days(self._numbers(), self.calendar)
         span, starts = np.unique(months, return_index=True)
         values = self._values.to_numpy()
         is_known = ~np.isnan(values)
@@ -251,19 +262,13 @@ class StationTable:
         return axis.label(int(self._numbers()[row]), self.step, self.calendar)
 
     def _numbers(self) -> np.ndarray:
-        if self.step == "year":
-            return self._values.index.to_numpy()
-        return self._day_numbers() if self.step == "day" else self._month_numbers()
-
-    def _day_numbers(self) -> np.ndarray:
-        return self._values.index.to_numpy().astype("datetime64[D]").astype(np.int64)
+        return axis.numbers_of(self._values.index, self.step)
 
     def _month_numbers(self) -> np.ndarray:
         self._require("month")
         if self.step == "day":
-            return np.unique(axis.split_days(self._day_numbers(), self.calendar)[0])
-        year, month = self._values.index[0]
-        return int(year) * 12 + int(month) - 1 + np.arange(len(self._values))
+            return np.unique(axis.split_days(self._numbers(), self.calendar)[0])
+        return self._numbers()
 
     def _require(self, step: Step) -> None:
         steps = list(_ADJECTIVES)

@@ -9,7 +9,7 @@ import pandas as pd
 from snowchain.calendars import Month
 from snowchain.errors import InputError, SettingsError, warn
 from snowchain.stations.hmm.seasons import Seasons
-from snowchain.tables import StationSource, StationTable, read_stations
+from snowchain.tables import StationSource, StationTable, read_variables
 from snowchain.text import name_some
 
 TREND = "trend"
@@ -85,7 +85,7 @@ class Covariates:
 
 
 def read_covariates(source: StationSource | None) -> StationTable | None:
-    return None if source is None else read_stations(source, negative="keep")
+    return None if source is None else read_variables(source)
 
 
 def on_dates(table: StationTable, dates: np.ndarray) -> np.ndarray:
