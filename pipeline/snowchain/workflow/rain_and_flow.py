@@ -12,7 +12,7 @@ from snowchain.errors import InputError, warn
 from snowchain.options import flag_of, pick
 from snowchain.options.tables import TableOptions
 from snowchain.tables import StationTable, read_stations
-from snowchain.tables.words import Quantity
+from snowchain.tables.variables import Quantity
 
 # These say what to read. Where there are two files, they speak of the rain.
 _OF_THE_RAIN = ("units", "element", "sheet", "stations")
