@@ -25,13 +25,16 @@ dependencies:
   - pyhdf>=0.11.6
   - pykrige>=1.7.2
   - pyproj>=3.7.0
+  - pystac-client>=0.8.5
   - rasterio>=1.4.3
+  - requests>=2.32.4
   - rich>=13.9.4
   - rioxarray>=0.18.2
   - scipy>=1.14.1
   - shapely>=2.0.7
   - tomli-w>=1.1.0
   - typer>=0.16.0
+  - urllib3>=2.2.3
   - xarray>=2025.1.2
   - zarr>=3.0.8
   - pip

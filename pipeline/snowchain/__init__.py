@@ -13,6 +13,7 @@ from snowchain.errors import (
 )
 
 if TYPE_CHECKING:
+    from snowchain.download import fetch
     from snowchain.snow.api import composite, fit, forecast, hindcast, maps, open_archive, score
     from snowchain.snow.hindcasting import Hindcast
     from snowchain.snow.model import Model
@@ -29,6 +30,7 @@ __all__ = [
     "SnowchainWarning",
     "__version__",
     "composite",
+    "fetch",
     "fit",
     "forecast",
     "hindcast",
@@ -42,6 +44,7 @@ __all__ = [
 _HOMES = {
     "Hindcast": "snow.hindcasting",
     "Model": "snow.model",
+    "fetch": "download",
     "load_model": "snow.store",
     "run": "workflow.running",
 }

@@ -8,14 +8,24 @@ from typing import Annotated
 import typer
 
 from snowchain._version import __version__
-from snowchain.cli import annual, drought, hmm, screen, snow, station_inspect, studies, wetdry
+from snowchain.cli import (
+    annual,
+    drought,
+    fetch,
+    hmm,
+    screen,
+    snow,
+    station_inspect,
+    studies,
+    wetdry,
+)
 from snowchain.cli.console import guarded
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 station = typer.Typer(no_args_is_help=True, help="Chain models for rain and flow gauges.")
 
 for command in (
-    *(studies.run, studies.demo, snow.inspect, snow.composite, snow.fit, snow.maps),
+    *(studies.run, studies.demo, fetch.fetch, snow.inspect, snow.composite, snow.fit, snow.maps),
     *(snow.forecast, snow.score, snow.hindcast),
 ):
     app.command()(guarded(command))
