@@ -128,6 +128,10 @@ def test_units_that_a_layout_implies(read, warned, labels, cells, options, expec
     assert "give --units" in warned[-1]
 
 
+def test_meteo_france_is_not_taken_for_ecad(read):
+    assert read("AAAAMMJJ;RR;QRR\n20010201;2.5;1\n").daily().iloc[0, 0] == 2.5
+
+
 def test_the_daily_sheet_of_the_ministry_of_energy(write, known):
     """Months run from the right, each with a column of flags. `abi` shows which year `sal` is."""
     months = ["shr", "mor", "tir", "khr", "ord", "far", "esf", "bah", "dey", "azr", "abn", "mhr"]

@@ -33,6 +33,10 @@ def numbered(labels, station=False):
         ("temperature_2m_max (°C),precipitation_hours (h),precipitation_sum (mm)", "rain", 3),
         ("x (°C),Mand (m3/s)", "flow", 2),
         ("peak flow,mean flow", "flow", 2),
+        ("AvgWindSpeed,TotalRain,MeanHumidity", "rain", 2),
+        ("Precipitation Accumulation,Precipitation Increment", "rain", 2),
+        ("foo,P (mm),bar", "rain", 2),
+        ("H,Q", "flow", 2),
         ("rain (gauge),temp (air)", "rain", 1),
     ],
 )
@@ -71,6 +75,7 @@ def test_weak_evidence_is_a_question(read, labels, station):
         "rain_1,rain_2",
         "rain (Lar),rain (Fasa)",
         "Lar_prcp,Fasa",
+        "Inch,Rio Branco (Acre),Rio Gal,Inflow",
         "Wind River,Stage Road,Pet Lake",
         "Glarus (GL),Erie (PA),Lar (792 m),Mand (5420 km2),Salisbury (MD),CM Ranch",
     ],
@@ -146,6 +151,20 @@ def test_other_units_are_refused(read, head):
 def test_a_unit_of_flow_in_the_title_is_not_rain(read):
     with pytest.raises(InputError, match="rain is a depth"):
         read("Unit: m3/s\nmonth,A\n2001-03,2\n", quantity="rain")
+
+
+@pytest.mark.parametrize(
+    "title", ["Rain in mm 10 gauges", "Rain in mm / Fars", "Rain (mm) from example.org/in/rain"]
+)
+def test_words_after_a_unit_need_not_change_it(read, title):
+    assert read(f"{title}\nmonth,A\n2001-03,2\n").origin.units == ("mm",)
+
+
+def test_a_file_named_for_something_else(write, warned):
+    read_stations(write(numbered("A,B"), "tmax.csv"))
+    read_stations(write(numbered("A,B"), "flow.csv"), quantity="rain")
+    assert "speaks of tmax, and is read as rain" in warned[0]
+    assert "speaks of flow, and is read as rain" in warned[1]
 
 
 def test_a_legend_gives_each_column_its_unit(read):

@@ -1,5 +1,6 @@
 """Choose the columns that hold the wanted quantity: on good evidence, or else ask."""
 
+import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -43,7 +44,7 @@ def choose_one(names: Sequence[str], options: Options, source: str) -> tuple[int
 def choose_columns(labels: Sequence[str], options: Options, source: str) -> Choice:
     """The columns to read, among labels that may be stations."""
     variables = [variable_of(label) for label in labels]
-    if options.any_variable or _may_be_stations(variables, options):
+    if options.any_variable or _may_be_stations(labels, variables, options):
         return _choose_all(labels, variables, options, source)
     if options.stations and not options.element:
         asked = [n for n, label in enumerate(labels) if is_wanted([split_label(label)[0]], options)]
@@ -63,7 +64,7 @@ def _may_be_anything(variable: Variable | None) -> bool:
     return variable is None or variable.evidence is Evidence.WORD
 
 
-def _may_be_stations(variables: _Variables, options: Options) -> bool:
+def _may_be_stations(labels: Sequence[str], variables: _Variables, options: Options) -> bool:
     """Whether all the columns can hold one quantity, and the wanted one."""
     found = [each for each in variables if each]
     if any(each.evidence is Evidence.NAME for each in found):
@@ -71,8 +72,15 @@ def _may_be_stations(variables: _Variables, options: Options) -> bool:
     kinds = {each.kind for each in found if each.evidence is Evidence.TERM}
     if len(kinds) > 1 or kinds - set([options.quantity] if options.quantity else QUANTITIES):
         return False
-    # P, T, Q or Lar_rain, Lar_snow: most labels speak of a variable, and at one place.
-    return 2 * len(found) <= len(variables) or len({each.place for each in found}) == len(found)
+    if len(labels) > 1 and Variable(OTHER, Evidence.WORD) in found:
+        return False  # "rain days"
+    if len({each.place for each in found}) < len(found):
+        # P and T, or Lar_rain and Lar_snow, are at one place; unless stations go by letters.
+        return len(set(map(len, labels))) == 1 and 2 * len(found) <= len(labels)
+    # "P (mm)" is a variable where other labels have no unit.
+    has_unit = [split_label(label)[1] is not None for label in labels] if found else []
+    is_initial = [each is not None and each.evidence is Evidence.INITIALS for each in variables]
+    return all(has_unit) or not any(map(operator.and_, has_unit, is_initial))
 
 
 def _are_of_several_places(chosen: list[int], variables: _Variables, options: Options) -> bool:

@@ -85,8 +85,8 @@ def inspection_lines(table: StationTable, found: dict[str, Any]) -> list[str]:
         "",
         shown.to_string(index=False),
         "",
-        f"Missing values and gaps are in {table.step}s. The yearly mean, in {table.units}, is that "
-        f"of the {'totals' if table.is_summed else 'means'} of whole years.",
+        f"Missing and Longest gap count {table.step}s. Yearly mean is the mean "
+        f"{'total' if table.is_summed else 'value'} of the whole years, in {table.units}.",
         table.describe(),
     ]
 

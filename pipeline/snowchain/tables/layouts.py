@@ -19,7 +19,7 @@ from snowchain.tables.station_ids import is_wanted
 from snowchain.tables.table import Origin
 from snowchain.tables.times import Times, read_times
 from snowchain.tables.units import Unit
-from snowchain.tables.variables import QUANTITIES, Quantity, kind_named, kinds_in
+from snowchain.tables.variables import OTHER, QUANTITIES, Quantity, kind_named, kinds_in
 from snowchain.tables.words import find_label
 
 
@@ -155,14 +155,18 @@ def _quantity(kind: str | None, parts: Parts, options: Options) -> Quantity | No
     """The wanted quantity, or else the one that the labels, the titles or the file's name give."""
     spoken = {kind} if kind else kinds_in(" ".join([*parts.titles, parts.body.name]))
     found = [quantity for quantity in QUANTITIES if quantity in spoken]
-    if not options.quantity or (options.element and kind == "snow_depth"):
-        return found[0] if len(found) == 1 else None
-    if found and options.quantity not in found and not options.element:
+    quantity: Quantity | None = options.quantity
+    if not quantity or (options.element and kind == "snow_depth"):
+        quantity = found[0] if len(found) == 1 else None
+    speaks_of_other = quantity and found and quantity not in found
+    is_named_other = not found and kind_named(parts.body.name) == OTHER
+    if (speaks_of_other or is_named_other) and not options.element and not options.any_variable:
+        what = found[0].replace("_", " ") if found else parts.body.name
         warn(
-            f"{parts.body.source} speaks of {found[0].replace('_', ' ')}, and is read as "
-            f"{options.quantity.replace('_', ' ')}. Check that it is the right file."
+            f"{parts.body.source} speaks of {what}, and is read as "
+            f"{(quantity or 'rain').replace('_', ' ')}. Check that it is the right file."
         )
-    return options.quantity
+    return quantity
 
 
 def _origin(parts: Parts, columns: Columns, element: str, names: dict[str, str]) -> Origin:

@@ -13,12 +13,12 @@ _DECLARED = re.compile(
 )
 _DATE_PATTERN = re.compile(r"(yy(yy)?|dd|hh)\W?mm(\W?(dd|yy(yy)?))?|mm\W?(dd|yy(yy)?)", re.I)
 # As likely a preposition, the height of the station or part of its name.
-_EVERYDAY = re.compile(r"(in|m|met(er|re)s?|متر|ft|feet|ml|gl|ls)\.?", re.I)
+_EVERYDAY = re.compile(r"(in|inch|m|met(er|re)s?|متر|ft|feet|ml|gl|ls|af)\.?", re.I)
 # Next to a unit, these words change it.
 _MULTIPLIER = re.compile(
     r"[x×*] ?10+|10(\^|\*\*|e|[⁻³⁶⁹]).*|1e-?\d|(thousand|[mb]illion)s?|هزار|میلیون"
 )
-_GOES_ON = re.compile(r"per|[x×*]|/.*|10+|km2|(km|ha|s|d|h)\^?-\d|بر")
+_GOES_ON = re.compile(r"(per|بر) .+|[x×*/] ?10+.*|10+|/? ?(km2|km²|week)\b.*|(km|ha|s|d|h)\^?-\d.*")
 _AMOUNT = re.compile(r"[<>]?(\d{1,3}|\d*\.\d+)")
 _LONGEST_SPELLING = 7
 
@@ -32,14 +32,14 @@ def _units_among(words: list[str]) -> Iterator[tuple[int, int, Unit]]:
         text = " ".join(words[start:end])
         if resembles_unit(text) and not is_other_measure(text):
             before = [each for each in words[:start][-1:] if _MULTIPLIER.fullmatch(each.lower())]
-            after = words[end : end + 2] if _changes_unit(words[end : end + 1]) else []
+            after = words[end : end + 2] if _changes_unit(words[end : end + 2]) else []
             whole = " ".join([*before, text, *after])
             yield start, end, unit_of(whole) or Unit(whole)
         start = end
 
 
 def _changes_unit(words: list[str]) -> bool:
-    return any(_GOES_ON.fullmatch(each) or _MULTIPLIER.fullmatch(each.lower()) for each in words)
+    return bool(words and (_GOES_ON.fullmatch(" ".join(words)) or _MULTIPLIER.fullmatch(words[0])))
 
 
 def _split(text: str, separators: str = r"[\s_;]+|,(?!\d)") -> list[str]:
@@ -68,7 +68,7 @@ def split_label(label: str) -> tuple[str, Unit | None]:
         if _is_everyday(words[start:end]):
             if is_last and variable_of(" ".join(words[:start])):
                 return label, unit
-        elif is_last or variable_of(label):
+        elif variable_of(label) or (is_last and (unit.base or not unit.name.isalpha())):
             return label, unit
     return label, None
 
@@ -86,8 +86,9 @@ def _bracketed_unit(bracketed: str, name: str) -> Unit | None:
         if not _is_everyday(words[start:end]):
             return Unit(text) if is_after_number else unit
     is_unit = is_other_measure(text) or _MULTIPLIER.fullmatch(text.lower())
+    named = variable_of(name)
     # Square brackets, or a slash, after the name of a variable hold nothing but a unit.
-    is_place_of_unit = kind_named(name) and (bracketed[0] == "[" or "/" in text)
+    is_place_of_unit = named and not named.place and (bracketed[0] == "[" or "/" in text)
     return Unit(text) if text and (is_unit or is_place_of_unit) else None
 
 

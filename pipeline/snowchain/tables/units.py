@@ -59,7 +59,7 @@ _AMOUNTS = {
     ("ML", "m3", 1e3): "ml|megalit(er|re)s?|dam3",
     ("mcm", "m3", 1e6): "mcm|hm3|mm3|gl",
     ("km3", "m3", 1e9): "km3|bcm",
-    ("acre-ft", "m3", 43_560 * 0.3048**3): "ac(re)?-?(ft|feet)",
+    ("acre-ft", "m3", 43_560 * 0.3048**3): "ac(re)?-?(ft|feet)|af",
 }
 _PERIODS = {
     "s": "s|sec|second|ثانیه",
@@ -87,7 +87,7 @@ _UNIT = re.compile(
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _WATER_MEASURE = re.compile(
     r"(?<![^\W\d])(mm|cm|[khdc]?m3|ft3|cfs|cms|mcm|kg|inch(es)?|m?gal(lons?)?|mgd|gpm|[kmt]af|kcfs"
-    r"|tmc|cubic|acre|lit(er|re)s?|(l|m|in|ft)/\w+|مکعب|لیتر)(?![^\W\d])"
+    r"|tmc|cubic|acre-\w+|lit(er|re)s?|(?<!/)(l|m|in|ft)/\w+|مکعب|لیتر)(?![^\W\d])"
 )
 _OTHER_MEASURE = re.compile(
     r"%|percent|[°º] ?[CFK]?|℃|(?i:deg(rees?)?[ _.]?[cfk]?|celsius|kelvin|[hk]pa|mbar|mmhg|m/s|km/h"

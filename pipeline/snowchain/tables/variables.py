@@ -6,7 +6,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from snowchain.tables.units import is_other_measure, resembles_unit
-from snowchain.tables.words import BRACKETED, words_of
+from snowchain.tables.words import BRACKETED, key, words_of
 
 Quantity = Literal["rain", "snow_depth", "flow"]
 QUANTITIES: tuple[Quantity, ...] = ("rain", "snow_depth", "flow")
@@ -19,7 +19,7 @@ class Evidence(Enum):
     NAME = auto()  # the whole label names a variable: "Daily rain (mm)"
     TERM = auto()  # a technical term stands beside other words: "Shiraz_prcp"
     WORD = auto()  # an everyday word does, so it may be a place: "Rain Creek"
-    INITIALS = auto()  # "P" is rain, pressure or a station
+    INITIALS = auto()  # so short or loose that it may be anything: "P", "inflow"
 
 
 class Variable(NamedTuple):
@@ -40,22 +40,25 @@ _NAMES = {
     "|debi|دبی|ابدهی|رواناب",
     OTHER: "t(max|min|avg|mean|obs|dew)|(air|max|min|mean|avg)?temp(erature?a?)?(max|min|c|f)?"
     r"|t2m(max|min)?|snow(fall)?|wind(speed)?|awnd|(relative)?humidity|rh|pressure|pet|wt\d\d"
-    "|evap(o(transpi)?ration)?|dewpoint|radiation|srad|sunshine|stage|waterlevel|ga[u]?geheight"
-    "|دمای?|رطوبت|تبخیر|فشار|باد|برف|اشل",
+    "|evap(o(transpi)?ration)?|dewpoint|radiation|srad|sunshine|stage|(water)?level|gau?geheight"
+    "|storage|waterequivalent|tas(max|min)?|دمای?|رطوبت|تبخیر|فشار|(سرعت)?باد|برف|اشل"
+    "|ساعا?تافتابی",
 }
 _EVERYDAY = re.compile(
-    "rain|flow|prec|ppt|rr|snow|wind|stage|pet|rh|temp|sunshine|lluvia|باران|برف|باد|فشار|تبخیر"
+    "rain|flow|prec|ppt|rr|snow|wind|stage|pet|rh|temp|sunshine|level|storage|lluvia"
+    "|باران|برف|باد|فشار|تبخیر"
 )
 _INITIALS = {
     "rain": "p|pr|pp|pmm|tp|rsk",
-    "flow": "q|qd|qm|qmean",
-    OTHER: "t|t[xngmd]|[pq](max|min|sim)|p0|slp|e|et[0op]?|u|um|ff|dd|ws|vp|swe|sshn",
+    "flow": "q|qd|qm|qmean|inflow|outflow",
+    OTHER: "t|t[xngmd]|[pq](max|min|sim)|p0|slp|e|et[0op]?|h|u|um|ff|dd|ws|vp|swe|sshn",
 }
 # Beside a variable, these make it another one: "rain days" and "peak flow".
 _QUALIFIER = re.compile(
     "max(imum)?|min(imum)?|peak|days|hours|duration|probability|anomaly|cumulative|accumulation"
     "|count|type|status|quality|qc|cd|code|حداکثر|حداقل|بیشینه|کمینه|تعداد|تجمعی"
 )
+_CAMEL_HUMP = re.compile("(?<=[a-z]{2})(?=[A-Z][a-z])")
 _FILLER = re.compile(
     "daily|monthly|annual|total|mean|average|avg|amount|observed|obs|sum|value|of|24(h|hr)?|h|hr"
     "|hour|day|per|mm|cm|m|in|inch(es)?|cfs|cms|m3s?|s|mcm|روزانه|ماهانه|سالانه|مقدار|میزان|مجموع"
@@ -97,12 +100,12 @@ def variable_of(label: str) -> Variable | None:
     remarks = BRACKETED.findall(label)
     if any(map(is_other_measure, remarks)):
         return Variable(OTHER, Evidence.NAME)
-    outside = _telling_words(label)
+    outside = _telling_words(_CAMEL_HUMP.sub(" ", label))
     inside = [word for text in remarks if not resembles_unit(text) for word in _telling_words(text)]
     name = "".join(outside)
     if not inside and (kind := _kind(_NAMES, name)):
         return Variable(kind, Evidence.NAME)
-    if kind := _kind(_INITIALS, name):
+    if kind := _kind(_INITIALS, name or key(label)):
         return Variable(kind, Evidence.INITIALS, "".join(inside))
     terms = _terms(outside + inside)
     if not terms:

@@ -22,7 +22,7 @@ _ROLES = {
     "station": "(station|site|gauge|gage|stn?)(id|no|number|code)|.*stationnumber|staid|stationsid"
     "|(id|code)(station|istgah)|estacaocodigo|(کد|شماره|شناسه)ایستگاه",
     "station_word": "stations?|site|gauge|gage|stn|istgah|postos?|estaci[oó]n|ایستگاه",
-    "id": "id|code|کد",
+    "id": "id|code|wmo(id|code|no)?|کد",
     "name": "(station|site|gauge|gage)?name|location|نام(ایستگاه)?",
     "element": "element|variable|parameter|datatype",
     "unit": "units?|واحد",
@@ -34,7 +34,7 @@ _ROLES = {
     "remark": "(st|station)?elev(ation)?m?|alt(itude)?|ertefa|ارتفاع|productcode|agencycd"
     "|.*(flags?|attributes)|qc"
     r"|quality(code)?|notes?|comments?|remarks?|source|weekday|dayofweek|week|season|hour|hr|hhmm|minute"
-    r"|obstime|(system)?index|geo|row|no|unnamed\d+|river|rudkhaneh?|رودخانه|municipios?|souid"
+    r"|obstime|(system)?index|geo|row|no|unnamed\d+|souid"
     "|ساعت|ردیف|توضیحات|ملاحظات|استان|province|country|periodoverwhich.*",
 }
 _ROLE_PATTERNS = {role: re.compile(pattern) for role, pattern in _ROLES.items()}

@@ -15,8 +15,8 @@ _FORMATS = (usgs.rdb_sheets, rivers.grdc_sheets, rivers.nrfa_sheets, rivers.came
 # Who writes the layout, a label that marks it, the label of the values, and their unit.
 _IMPLIED_UNITS = (
     ("USGS", "agencycd", r"flow|discharge|x?00060(00003)?", "cfs"),
-    ("ECA&D", "qrr", "rr", "0.1mm"),
-    ("ECA&D", "qsd", "sd", "cm"),
+    ("ECA&D", "souid", "rr", "0.1mm"),
+    ("ECA&D", "souid", "sd", "cm"),
     ("NOAA GSOD", "frshtt", "prcp|sndp", "in"),
     ("CAMELS", "dischargespec", "dischargespec", "mm/day"),
     ("Caravan", "totalprecipitationsum", "streamflow", "mm/day"),
