@@ -109,6 +109,7 @@ def test_covariates_may_be_anything(write):
         ("flow_cfs_mean", "m3/s", 0.05663369),
         ("rain (mm/hr)", "mm", 2 * 24 * 31),
         ("rain_mm_day", "mm", 62),
+        ("rain （cm）", "mm", 20),
         ("rain (total in cm)", "mm", 20),
         ("rain (kg m-2)", "mm", 2),
         ("rain (mm/month)", "mm", 2),
@@ -221,6 +222,7 @@ def test_one_name_in_two_spellings(read, one, other):
 def test_a_station_is_its_code(read):
     text = long_table("station,code", "Pol,24-001", "Pole,24-001", "Pol,24-003")
     assert read(text).stations == ["24-001", "24-003"]
+    assert read(text + "\nTotal,,,9").stations == ["24-001", "24-003"]
     assert "stations 24-001 (Pol), 24-003 (Pol)" in read(text).describe()
     by_name = read(long_table("station,code", "Pol,24-001", "Lar,24-003"), stations=["lar"])
     assert by_name.stations == ["24-003"]

@@ -18,17 +18,15 @@ from snowchain.tables.dates import (
 )
 from snowchain.tables.header import NoTableError, Parts
 from snowchain.tables.numbers import is_measurement, is_missing
-from snowchain.tables.sheet import EMPTY, Sheet
-from snowchain.tables.station_ids import are_codes
+from snowchain.tables.sheet import SAMPLE, Sheet
+from snowchain.tables.station_column import STATION_ROLES, labelled_station, unlabelled_station
 from snowchain.tables.words import find_label, key, month_of, role_of
 from snowchain.text import name_some
 
 TIME_ROLES = ("date", "year", "water_year", "month", "day", "day_of_year")
-_STATION_ROLES = ("station", "station_word", "id", "name")
 _INITIALS = {"y": "year", "m": "month", "d": "day"}
 _FLAGGED_NUMBER = re.compile(r"\d+([.,]\d+)? ?[^\w\s]|\d+[.,]\d+ ?\D{1,3}")
 _DAY_PREFIXES = "d|day|dia|rooz|روز|value|chuva|vazao|flow"
-_SAMPLE = 40
 
 
 @dataclass(frozen=True)
@@ -73,14 +71,15 @@ def identify(parts: Parts, asked: str | None) -> Columns:
     # A lone column of values may be called Total, or Index.
     spare = [column for column, role in enumerate(roles) if role in ("summary", "remark")]
     free = free or [c for c in spare if c > max(time.values()) and not _is_text(body, c)]
-    station, name = _station_columns(body, roles, time)
-    if station is None:
-        station = _unlabelled_station(body, [each for each in free if each not in named], time)
+    station, name = labelled_station(body, roles, time)
+    if station is None and len(free) > 1:
+        words = [each for each in free[:5] if each < min(time.values()) or _is_text(body, each)]
+        station = unlabelled_station(body, [each for each in words if each not in named], time)
     free = named or [column for column in free if column != station]
     across, steps, calendar = _time_in_labels(parts, free, time)
     values = list(steps) or _value_columns(parts, free, roles, station is None and not named)
     if across:
-        others = [n for n in free if n not in steps and any(map(is_measurement, _sample(body, n)))]
+        others = [n for n in free if n not in steps and any(map(is_measurement, body.sample(n)))]
         _warn_left_out(parts, others, f"a {across}")
     element, unit, closing = (
         roles.index(role) if role in roles else None for role in ("element", "unit", "water_year")
@@ -120,19 +119,13 @@ def _could_be_station(body: Sheet, column: int, role: str | None) -> bool:
     """A place may be called Sal or Alt. Unlike a year or a height, its values have fractions."""
     if role is None or role == "summary":
         return role == "summary"
-    return sum(bool(re.fullmatch(r"\d+[.,]\d*[1-9]", text)) for text in _sample(body, column)) > 1
+    return sum(bool(re.fullmatch(r"\d+[.,]\d*[1-9]", text)) for text in body.sample(column)) > 1
 
 
 def _warn_left_out(parts: Parts, columns: list[int], expected: str) -> None:
     if columns:
         names = name_some(repr(parts.labels[column]) for column in columns)
         warn(f"{parts.body.source}: left out, as not {expected}: column {names}.")
-
-
-def _sample(body: Sheet, column: int) -> list[str]:
-    """Some distinct cells of a column, from its top."""
-    codes = pd.unique(body.codes[:, column])
-    return [body.text(code) for code in codes[codes != EMPTY][:_SAMPLE]]
 
 
 def _mostly(texts: list[str], test: Callable[[str], object]) -> bool:
@@ -156,7 +149,7 @@ def _time_columns(body: Sheet, labels: list[str], roles: list[str | None]) -> di
     found: dict[str, int] = {}
     dates = []
     for column, role in enumerate(roles):
-        if role not in TIME_ROLES or not (texts := _sample(body, column)):
+        if role not in TIME_ROLES or not (texts := body.sample(column)):
             continue
         is_year_label = role in ("year", "water_year")
         if _holds_spans(texts) or (is_year_label and _mostly(texts, parse_year)):
@@ -179,7 +172,7 @@ def _time_columns(body: Sheet, labels: list[str], roles: list[str | None]) -> di
 
 
 def _date_parts(body: Sheet, column: int) -> int:
-    written = next(filter(None, map(parse_date, _sample(body, column))), None)
+    written = next(filter(None, map(parse_date, body.sample(column))), None)
     return len(written.numbers) if written else 3
 
 
@@ -191,14 +184,14 @@ def _with_day(body: Sheet, column: int, found: dict[str, int]) -> dict[str, int]
 def _unlabelled_time(
     body: Sheet, labels: list[str], roles: list[str | None], found: dict[str, int]
 ) -> dict[str, int]:
-    used = np.flatnonzero(body.codes[:_SAMPLE].any(axis=0)).tolist()
+    used = np.flatnonzero(body.codes[:SAMPLE].any(axis=0)).tolist()
     for column in used[:20]:
-        texts = _sample(body, column)
-        is_id = roles[column] in _STATION_ROLES and all(text.isdigit() for text in texts)
+        texts = body.sample(column)
+        is_id = roles[column] in STATION_ROLES and all(text.isdigit() for text in texts)
         if not is_id and not _holds_spans(texts) and _mostly(texts, is_likely_date):
             return _with_day(body, column, found)
     for column in [each for each in used if roles[each] is None][:1] if any(labels) else []:
-        if _mostly(_sample(body, column), is_likely_year):
+        if _mostly(body.sample(column), is_likely_year):
             return {**found, "year": column}
     if "date" in roles:
         return {"date": roles.index("date")}
@@ -216,7 +209,7 @@ def _is_in_use(parts: Parts, column: int, time: dict[str, int]) -> bool:
     if parts.labels[column]:
         return True
     filled = np.flatnonzero(body.codes[:, column])
-    texts = _sample(body, column)
+    texts = body.sample(column)
     if not texts:
         return False
     if not any(parts.labels) or not any(map(is_measurement, texts)):
@@ -230,7 +223,7 @@ def _is_in_use(parts: Parts, column: int, time: dict[str, int]) -> bool:
 
 
 def _counts_rows(body: Sheet, column: int, must_run_on: bool) -> bool:
-    texts = _sample(body, column)
+    texts = body.sample(column)
     if not all(text.isdecimal() and len(text) < 10 for text in texts):
         return False
     if must_run_on and (len(texts) < 3 or (np.diff(list(map(int, texts))) != 1).any()):
@@ -242,61 +235,8 @@ def _is_text(body: Sheet, column: int) -> bool:
     top = [body.text(code) for code in body.codes[:5, column]]
     if any(map(is_measurement, top)):
         return False
-    texts = [text for text in _sample(body, column) if not is_missing(text)]
+    texts = [text for text in body.sample(column) if not is_missing(text)]
     return bool(texts) and not any(is_measurement(t) or _FLAGGED_NUMBER.fullmatch(t) for t in texts)
-
-
-def _repeated_share(body: Sheet, time: dict[str, int]) -> float:
-    return float(pd.DataFrame(body.codes[:, list(time.values())]).duplicated().mean())
-
-
-def _station_columns(
-    body: Sheet, roles: list[str | None], time: dict[str, int]
-) -> tuple[int | None, int | None]:
-    """The column that tells stations apart and, if that one holds codes, the one of names."""
-    found = [
-        column
-        for role in _STATION_ROLES
-        for column, own in enumerate(roles)
-        if own == role
-        and body.codes[:, column].any()
-        and (role != "id" or _names_stations(body, column, time))
-    ]
-    if len(found) < 2:
-        return next(iter(found), None), None
-    codes = [column for column in found if are_codes(_sample(body, column))]
-    station = found[0]
-    if codes and roles[station] != "station" and _can_stand_for(body, codes[0], station, time):
-        station = codes[0]
-    names = [n for n in found if n != station and n not in codes and roles[n] != "id"]
-    return station, next(iter(names), None)
-
-
-def _can_stand_for(body: Sheet, code: int, name: int, time: dict[str, int]) -> bool:
-    """Whether each named row has a code, and it is not one that stations share, as a basin's is."""
-    if ((body.codes[:, code] == EMPTY) & (body.codes[:, name] != EMPTY)).any():
-        return False
-    by_code, by_name = (_repeated_share(body, {**time, "": each}) for each in (code, name))
-    return by_code <= by_name + 0.1
-
-
-def _names_stations(body: Sheet, column: int, time: dict[str, int]) -> bool:
-    """A column called ID may as well number the rows."""
-    codes = body.codes[:, column]
-    count = len(pd.unique(codes))
-    if count == 1 or count > len(codes) / 2:
-        return count == 1
-    runs = 1 + np.count_nonzero(np.diff(codes))
-    return _repeated_share(body, time) > 0.1 or (runs == count and count**2 <= len(codes))
-
-
-def _unlabelled_station(body: Sheet, free: list[int], time: dict[str, int]) -> int | None:
-    """A column of words, or one before the dates, that tells apart the rows that share a date."""
-    words = [each for each in free[:5] if each < min(time.values()) or _is_text(body, each)]
-    if not words or len(free) < 2 or (share := _repeated_share(body, time)) < 0.1:
-        return None
-    fits = (each for each in words if _repeated_share(body, {**time, "": each}) < share / 10)
-    return next(fits, None)
 
 
 def _time_in_labels(

@@ -19,7 +19,8 @@ from snowchain.text import plain
 
 MAX_CELLS = 100_000_000
 EMPTY = 0
-_NARROW = str.maketrans("０１２３４５６７８９．－／", "0123456789.-/")
+SAMPLE = 40
+_NARROW = str.maketrans("０１２３４５６７８９．－／（）［］", "0123456789.-/()[]")
 _EDGES = re.compile(r"^[\s\u200c\u200d]+|(?<![\s\u200c\u200d])[\s\u200c\u200d]+$")
 _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*?)'?|"(.*)\"""")
 
@@ -68,6 +69,11 @@ class Sheet:
         """The texts of some cells in order of appearance, and each cell's place among them."""
         positions, found = pd.factorize(codes)
         return [self.text(code) for code in found.tolist()], positions
+
+    def sample(self, column: int) -> list[str]:
+        """Some distinct cells of a column, from its top."""
+        codes = pd.unique(self.codes[:, column])
+        return [self.text(code) for code in codes[codes != EMPTY][:SAMPLE]]
 
     def where(self, row: int) -> str:
         return f"{self.source}, {self.line_word} {self.lines[row]}"

@@ -13,12 +13,12 @@ from snowchain.tables import files, workbooks
 from snowchain.tables.numbers import MISSING_CODES, as_number, is_missing
 from snowchain.tables.options import as_texts
 from snowchain.tables.sheet import Sheet, sheet_of_frame
+from snowchain.tables.station_column import STATION_ROLES
 from snowchain.tables.station_ids import are_codes, same_id
 from snowchain.tables.words import key, role_of
 from snowchain.text import name_some
 
 _HEAD_ROWS = 100
-_ID_ROLES = ("station", "station_word", "id", "name")
 _X = re.compile("(utm|point)?x(utm|coord)?|east(ing)?")
 _Y = re.compile("(utm|point)?y(utm|coord)?|north(ing)?")
 _PART = r"(\d+(?:[.,]\d+)?)"
@@ -60,7 +60,7 @@ def read_sites(
     body = body.take(is_placed)
     points = _in_degrees(points[is_placed], body, crs, is_xy)
     roles = [role_of(label) for label in labels]
-    ids = [column for role in _ID_ROLES for column, own in enumerate(roles) if own == role]
+    ids = [column for role in STATION_ROLES for column, own in enumerate(roles) if own == role]
     ids = ids or [c for c in range(len(labels)) if c not in (across, up) and body.codes[:, c].any()]
     if not ids:
         raise InputError(f"{sheet.source} does not name its stations. Add a column named station.")

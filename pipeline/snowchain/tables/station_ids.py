@@ -23,9 +23,9 @@ def same_id(text: str) -> str:
     return same_name(text).casefold()
 
 
-def are_codes(texts: Iterable[str]) -> bool:
+def are_codes(texts: Sequence[str]) -> bool:
     """24-001 and 40848 are codes of stations. A and 2 are as likely those of a value's quality."""
-    return all(len(text) >= 3 and re.search(r"\d", text) for text in texts)
+    return bool(texts) and all(len(text) >= 3 and re.search(r"\d", text) for text in texts)
 
 
 def first_spellings(stations: Iterable[str]) -> dict[str, str]:
