@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 # Without bounds, tied amounts drive h to 0 and a gauge that is never wet drives m to -infinity.
 SMALLEST_H = 0.1
@@ -51,7 +51,7 @@ class Amounts:
         return z, weights * half * np.exp(-z * z / 2 - _LOG_ROOT_TWO_PI)
 
     def excess_at(self, z: np.ndarray) -> np.ndarray:
-        return (self.m[..., None] + self.h[..., None] * z) ** self.beta[..., None]
+        return np.maximum(self.m[..., None] + self.h[..., None] * z, 0) ** self.beta[..., None]
 
     def stretched(self, scale: np.ndarray, power: np.ndarray) -> "Amounts":
         """The law of scale * excess ** power, which has the same wet days."""
@@ -60,6 +60,20 @@ class Amounts:
 
     def reordered(self, order: np.ndarray) -> "Amounts":
         return Amounts(self.m[order], self.h[order], self.beta[order])
+
+
+def blend_with_storm(
+    z: np.ndarray, probit: np.ndarray, storm: np.ndarray, share: float
+) -> np.ndarray:
+    """The Z of wet days, once the standard normal `storm` has a share in setting their amounts.
+
+    The rank of Z among the wet days is turned into a normal score, mixed with `storm` and turned
+    back. The day stays wet, and the amounts keep their distribution.
+    """
+    log_wet = log_ndtr(probit)
+    score = -ndtri_exp(np.minimum(log_ndtr(-z) - log_wet, -1e-16))
+    mixed = np.sqrt(1 - share) * score + np.sqrt(share) * storm
+    return -ndtri_exp(log_wet + log_ndtr(-mixed))
 
 
 class Readings:

@@ -21,7 +21,7 @@ def fit_correlation(excess: np.ndarray, weights: np.ndarray, probit: np.ndarray)
     first, second = np.triu_indices(excess.shape[1], 1)
     a, b = probit[:, first], probit[:, second]
     tables = np.stack([pair_tables(excess, each) for each in weights.T], axis=1)
-    matrices = _nearest_valid(_tetrachoric(tables, a, b), excess.shape[1])
+    matrices = nearest_valid(_tetrachoric(tables, a, b), excess.shape[1])
     whole, shares = tables.sum(axis=1), weights.sum(axis=0) / weights.sum()
     target, variance = log_odds(whole + 0.5), (1 / (whole + 0.5)).sum(axis=0)
     # A pair with a gauge that is never wet, or never dry, says nothing about their link.
@@ -31,7 +31,7 @@ def fit_correlation(excess: np.ndarray, weights: np.ndarray, probit: np.ndarray)
         cells = shares @ _cells(a, b, r)
         slope = shares @ _density(a, b, r) * (1 / cells).sum(axis=0)
         move = informed * slope * (target - log_odds(cells)) / (slope**2 + _PRIOR * variance)
-        matrices = _nearest_valid(r + np.clip(move, -0.2, 0.2), excess.shape[1])
+        matrices = nearest_valid(r + np.clip(move, -0.2, 0.2), excess.shape[1])
     return matrices
 
 
@@ -84,6 +84,7 @@ def _tetrachoric(tables: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray
     return r
 
 
-def _nearest_valid(pairs: np.ndarray, gauges: int) -> np.ndarray:
+def nearest_valid(pairs: np.ndarray, gauges: int) -> np.ndarray:
+    """Correlation matrices close to the values (matrix, pair), which may not form any."""
     root = roots(from_pairs(pairs, gauges))
     return root @ root.swapaxes(-1, -2)

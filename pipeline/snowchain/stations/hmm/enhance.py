@@ -16,6 +16,7 @@ from snowchain.stations.hmm.em import Run
 from snowchain.stations.hmm.generator import Enhancement, with_cycle, with_wetness
 from snowchain.stations.hmm.hidden import Chain
 from snowchain.stations.hmm.seasons import FEWEST_SEASONS, Seasons, deviation
+from snowchain.stations.hmm.storms import fit_storm_field
 
 _DAYS_PER_CYCLE_TERM = 45
 _SEASONS_PER_CYCLE_TERM = 3
@@ -40,7 +41,8 @@ def enhance(record: Seasons, covariates: np.ndarray, run: Run, seed: int) -> Enh
     moves = run.posterior.moves / run.posterior.moves.sum()
     root = roots(correlation)
     next_day = _next_day_correlation(record, moments.occurrence_products(amounts, root), moves)
-    rain = moments.rain_products(amounts, base_of(record.threshold), root)
+    storms = fit_storm_field(record, amounts, root, weights.sum(axis=0) / weights.sum())
+    rain = moments.rain_products(amounts, base_of(record.threshold), root, storms)
 
     def tilted(tilt: float) -> Chain:
         effects = np.vstack([cyclic.effects, tilt * _wetness_scores(amounts)])
@@ -50,7 +52,7 @@ def enhance(record: Seasons, covariates: np.ndarray, run: Run, seed: int) -> Enh
         return _visits(tilted(tilt), inputs[:days], seed)
 
     tilt, memory = _match_deviations(record, rain, visits, next_day)
-    return Enhancement(tilted(tilt), amounts, terms, correlation, *_split(memory, next_day))
+    return Enhancement(tilted(tilt), amounts, terms, correlation, *_split(memory, next_day), storms)
 
 
 def _matching_moments(amounts: Amounts, excess: np.ndarray, weights: np.ndarray) -> Amounts:

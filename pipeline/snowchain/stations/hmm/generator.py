@@ -5,12 +5,24 @@ from functools import cached_property
 
 import numpy as np
 
-from snowchain.stations.hmm.amounts import Amounts, base_of
+from snowchain.stations.hmm.amounts import Amounts, base_of, blend_with_storm
 from snowchain.stations.hmm.correlation import roots
 from snowchain.stations.hmm.hidden import Chain, draw_paths
 
 # Each block of seasons has its own random stream, so a longer run begins with the shorter one.
 _BLOCK = 25
+
+
+@dataclass(frozen=True, eq=False)
+class StormField:
+    """Normals with this correlation (gauge, gauge), which set a `share` of wet days' amounts."""
+
+    share: float
+    correlation: np.ndarray
+
+    @cached_property
+    def root(self) -> np.ndarray:
+        return roots(self.correlation)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +32,7 @@ class Enhancement:
     The effects of `chain` are those of the user's covariates, then of `cycle_terms` cosines of
     the day of the season, and last of a standard normal drawn once a season. Of the variance of
     Z, `season_share` lasts a whole season; the rest has the lag-one correlation `persistence`.
+    The same holds for the storm field.
     """
 
     chain: Chain
@@ -28,6 +41,7 @@ class Enhancement:
     correlation: np.ndarray
     persistence: float
     season_share: float
+    storms: StormField | None = None
 
     @cached_property
     def roots(self) -> np.ndarray:
@@ -73,6 +87,12 @@ def draw_rain(
             z = _linked_normals(extra, path, rng)
         latent = amounts.m[path] + amounts.h[path] * z
         wet, block = latent > 0, np.zeros_like(latent)
+        if extra is not None and extra.storms is not None:
+            storm = _lasting_normals(extra, path, rng) @ extra.storms.root.T
+            z[wet] = blend_with_storm(
+                z[wet], amounts.probit[path][wet], storm[wet], extra.storms.share
+            )
+            latent = np.maximum(amounts.m[path] + amounts.h[path] * z, 0)
         depth = base_of(threshold) + latent[wet] ** amounts.beta[path][wet]
         block[wet] = np.maximum(depth.round(2), threshold)
         rain[:, first : first + _BLOCK] = block[:, : seasons - first]
@@ -81,12 +101,18 @@ def draw_rain(
 
 def _linked_normals(extra: Enhancement, path: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Standard normals (day, season, gauge), linked between gauges and between days."""
+    z = _lasting_normals(extra, path, rng)
+    for state, root in enumerate(extra.roots):
+        z[path == state] = z[path == state] @ root.T
+    return z
+
+
+def _lasting_normals(extra: Enhancement, path: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Standard normals (day, season, gauge), linked between days only."""
     z = rng.standard_normal((*path.shape, extra.correlation.shape[-1]))
     fresh = np.sqrt(1 - extra.persistence**2)
     for day in range(1, len(z)):
         z[day] = extra.persistence * z[day - 1] + fresh * z[day]
     z *= np.sqrt(1 - extra.season_share)
     z += np.sqrt(extra.season_share) * rng.standard_normal(z.shape[1:])
-    for state, root in enumerate(extra.roots):
-        z[path == state] = z[path == state] @ root.T
     return z

@@ -2,6 +2,8 @@
 
 By Mehler's formula, Cov(f(X), g(Y)) is the sum over n >= 1 of f_n g_n r ** n, where r is the
 correlation of the standard normals X and Y, and f_n and g_n are Hermite coefficients.
+With a storm field, rain depends on two independent normals. The sum then runs over the orders of
+both: f_nk g_nk r ** n c ** k, where c is the correlation of the field.
 """
 
 from dataclasses import dataclass
@@ -9,9 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from snowchain.chain import count_joint
-from snowchain.stations.hmm.amounts import Amounts
+from snowchain.stations.hmm.amounts import Amounts, blend_with_storm
+from snowchain.stations.hmm.generator import StormField
 
 _ORDERS = np.arange(24)
+_STORM_ORDERS, _STORM_NODES = 8, 14
 # Beyond this many days, only the part of Z that lasts the whole season is counted.
 _LAGS = 8
 
@@ -65,41 +69,81 @@ class Products:
 def occurrence_products(amounts: Amounts, roots: np.ndarray) -> Products:
     """For the series that are 1 on a gauge's wet days."""
     z, weights = amounts.wet_quadrature()
-    return _by_gauge(_hermite(z, weights), amounts.wet_probability, roots)
+    return _by_gauge(_hermite(z, weights)[None], amounts.wet_probability, roots)
 
 
-def rain_products(amounts: Amounts, base: float, roots: np.ndarray) -> Products:
+def rain_products(
+    amounts: Amounts, base: float, roots: np.ndarray, storms: StormField | None = None
+) -> Products:
     """For the rain of each gauge and, as one more series, the mean of the gauges."""
-    z, weights = amounts.wet_quadrature()
-    rain = base + amounts.excess_at(z)
-    coefficients = _hermite(z, weights * rain)
-    gauges = _by_gauge(coefficients, (weights * rain**2).sum(axis=-1), roots)
+    coefficients, square = _expand_rain(amounts, base, storms.share if storms else 0)
+    gauges = _by_gauge(coefficients, square, roots)
     states, count = gauges.mean.shape
-    terms = np.empty(gauges.terms.shape[:-1])
-    for one, other in zip(*np.triu_indices(states), strict=True):
-        link, power = roots[one] @ roots[other].T, np.full((count, count), 1 / count**2)
-        for order, each in enumerate(coefficients):
-            terms[order, one, other] = terms[order, other, one] = each[one] @ power @ each[other]
-            power *= link
+    storm_link = storms.root @ storms.root.T if storms else np.ones((count, count))
+    terms = np.zeros(gauges.terms.shape[:-1])
+    for storm_order, by_order in enumerate(coefficients):
+        storm_power = storm_link**storm_order / count**2
+        for one, other in zip(*np.triu_indices(states), strict=True):
+            link, power = roots[one] @ roots[other].T, storm_power.copy()
+            for order, each in zip(_ORDERS[storm_order:], by_order, strict=False):
+                terms[order, one, other] += each[one] @ power @ each[other]
+                terms[order, other, one] = terms[order, one, other]
+                power *= link
     # The series converges slowly for a gauge with itself on one day, so put in the exact value.
-    lost = (gauges.square - (coefficients**2).sum(axis=0)).sum(axis=1) / count**2
+    lost = (square - np.einsum("nssk->sk", gauges.terms)).sum(axis=1) / count**2
     return Products(
         np.column_stack([gauges.mean, gauges.mean.mean(axis=1)]),
-        np.column_stack([gauges.square, np.diag(terms.sum(axis=0)) + lost]),
+        np.column_stack([square, np.diag(terms.sum(axis=0)) + lost]),
         np.concatenate([gauges.terms, terms[..., None]], axis=-1),
     )
 
 
+def pair_polynomials(
+    amounts: Amounts, base: float, roots: np.ndarray, state_shares: np.ndarray, storm_share: float
+) -> np.ndarray:
+    """Each pair's correlation of daily rain, as a polynomial (power, pair) in that of the field."""
+    coefficients, square = _expand_rain(amounts, base, storm_share)
+    first, second = np.triu_indices(square.shape[1], 1)
+    products = np.zeros((len(coefficients), len(first)))
+    for state, root in enumerate(roots):
+        powers = np.vander((root @ root.T)[first, second], len(_ORDERS), increasing=True).T
+        for product, own in zip(products, coefficients[:, :, state], strict=True):
+            product += state_shares[state] * (own[:, first] * own[:, second] * powers).sum(axis=0)
+    mean = state_shares @ coefficients[0, 0]
+    spread = np.sqrt(np.maximum(state_shares @ square - mean**2, 1e-12))
+    products[0] -= mean[first] * mean[second]
+    return products / (spread[first] * spread[second])
+
+
+def _expand_rain(amounts: Amounts, base: float, storm_share: float) -> tuple[np.ndarray, ...]:
+    """Coefficients (order of the field, order of Z, state, gauge), and the mean square."""
+    z, weights = amounts.wet_quadrature()
+    rain = base + amounts.excess_at(z)
+    square = (weights * rain**2).sum(axis=-1)
+    if not storm_share:
+        return _hermite(z, weights * rain)[None], square
+    nodes, chances = np.polynomial.hermite_e.hermegauss(_STORM_NODES)
+    blends = (blend_with_storm(z, amounts.probit[..., None], each, storm_share) for each in nodes)
+    by_node = np.stack([base + amounts.excess_at(each) for each in blends], axis=-1)
+    by_storm_order = _hermite(nodes, by_node * chances / chances.sum(), _STORM_ORDERS)
+    return np.array([_hermite(z, weights * each) for each in by_storm_order]), square
+
+
 def _by_gauge(coefficients: np.ndarray, square: np.ndarray, roots: np.ndarray) -> Products:
-    link = np.einsum("skj,tkj->stk", roots, roots)
-    terms = coefficients[:, :, None] * coefficients[:, None] * link ** _ORDERS[:, None, None, None]
-    return Products(coefficients[0], square, terms)
+    powers = np.einsum("skj,tkj->stk", roots, roots) ** _ORDERS[:, None, None, None]
+    terms = np.zeros_like(powers)
+    for storm_order, each in enumerate(coefficients):
+        # Z and the field fade alike from day to day, so their orders add.
+        terms[storm_order:] += (each[:, :, None] * each[:, None] * powers)[
+            : len(terms) - storm_order
+        ]
+    return Products(coefficients[0, 0], square, terms)
 
 
-def _hermite(z: np.ndarray, weighted: np.ndarray) -> np.ndarray:
-    """Coefficients (order, state, gauge) on the orthonormal Hermite polynomials."""
+def _hermite(z: np.ndarray, weighted: np.ndarray, orders: int = len(_ORDERS)) -> np.ndarray:
+    """Coefficients (order, ...) on the orthonormal Hermite polynomials. Nodes are the last axis."""
     before, now, coefficients = np.zeros_like(z), np.ones_like(z), []
-    for order in _ORDERS:
+    for order in range(orders):
         coefficients.append((weighted * now).sum(axis=-1))
         before, now = now, (z * now - np.sqrt(order) * before) / np.sqrt(order + 1)
     return np.array(coefficients)

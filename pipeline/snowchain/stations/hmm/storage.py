@@ -4,7 +4,7 @@ import json
 import os
 import uuid
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,12 +18,13 @@ from snowchain.stations.hmm.amounts import Amounts
 from snowchain.stations.hmm.correlation import from_pairs
 from snowchain.stations.hmm.covariates import Covariates
 from snowchain.stations.hmm.fitted import FittedParameters
-from snowchain.stations.hmm.generator import Enhancement
+from snowchain.stations.hmm.generator import Enhancement, StormField
 from snowchain.stations.hmm.hidden import Chain
 from snowchain.stations.hmm.seasons import season_months
 
 FORMAT = "snowchain-hmm"
-FORMAT_VERSION = 1
+# Version 2 adds the storm field. A model without one is written as version 1, for older releases.
+FORMAT_VERSIONS = (1, 2)
 MODEL_FILE = "model.json"
 _MOST_BYTES = 200_000_000
 _BIC_COLUMNS = {
@@ -36,7 +37,7 @@ def to_json(model: FittedParameters) -> str:
     drivers, extra = model._covariates, model._enhancement
     document = {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": 1 if extra is None or extra.storms is None else 2,
         "snowchain_version": __version__,
         "stations": model.stations,
         "calendar": model.calendar,
@@ -89,10 +90,10 @@ def read(path: str | os.PathLike[str]) -> FittedParameters:
     path = Path(path).expanduser()
     path = path / MODEL_FILE if path.is_dir() else path
     document = _read_document(path)
-    if document.get("format_version") != FORMAT_VERSION:
+    if document.get("format_version") not in FORMAT_VERSIONS:
         raise InputError(
             f"{path} has format_version {document.get('format_version')!r}, and this snowchain "
-            f"reads {FORMAT_VERSION}. Upgrade snowchain."
+            f"reads up to {FORMAT_VERSIONS[-1]}. Upgrade snowchain."
         )
     try:
         return _model(document)
@@ -119,7 +120,7 @@ def _read_document(path: Path) -> dict[str, Any]:
 
 def _enhancement_document(extra: Enhancement) -> dict[str, Any]:
     first, second = np.triu_indices(extra.correlation.shape[-1], 1)
-    return {
+    document = {
         "chain": asdict(extra.chain),
         "amounts": asdict(extra.amounts),
         "cycle_terms": extra.cycle_terms,
@@ -127,6 +128,10 @@ def _enhancement_document(extra: Enhancement) -> dict[str, Any]:
         "season_share": extra.season_share,
         "correlation": extra.correlation[:, first, second],
     }
+    if extra.storms is not None:
+        document["storm_share"] = extra.storms.share
+        document["storm_correlation"] = extra.storms.correlation[first, second]
+    return document
 
 
 def _model(document: dict[str, Any]) -> FittedParameters:
@@ -135,7 +140,10 @@ def _model(document: dict[str, Any]) -> FittedParameters:
         raise ValueError("it has no stations or no years")
     shape = len(document["shares"]), len(stations)
     drivers = _covariates(document["covariates"], len(years))
-    extra = document["enhanced"]
+    extra = None
+    if (part := document["enhanced"]) is not None:
+        storms = _storm_field(part, len(stations)) if document["format_version"] > 1 else None
+        extra = replace(_enhancement(part, *shape, len(drivers.names)), storms=storms)
     return FittedParameters(
         stations,
         check_calendar(str(document["calendar"])),
@@ -148,7 +156,7 @@ def _model(document: dict[str, Any]) -> FittedParameters:
         _chain(document["chain"], shape[0], len(drivers.names)),
         _amounts(document["amounts"], shape),
         drivers,
-        None if extra is None else _enhancement(extra, *shape, len(drivers.names)),
+        extra,
     )
 
 
@@ -175,6 +183,13 @@ def _enhancement(part: dict[str, Any], states: int, gauges: int, covariates: int
         from_pairs(pairs, gauges),
         float(_array(part, "persistence", (), 0, 1)),
         float(_array(part, "season_share", (), 0, 1)),
+    )
+
+
+def _storm_field(part: dict[str, Any], gauges: int) -> StormField:
+    pairs = _array(part, "storm_correlation", (gauges * (gauges - 1) // 2,), -1, 1)
+    return StormField(
+        float(_array(part, "storm_share", (), 0, 1)), from_pairs(pairs[None], gauges)[0]
     )
 
 
