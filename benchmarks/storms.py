@@ -13,7 +13,8 @@ from scipy.special import expit
 from snowchain.stations import hmm
 
 GAUGES = 12
-DATES = pd.date_range("1981-01-01", "2010-12-31")
+TRAIN, TEST = "1951-1980", "1981-2010"
+DATES = pd.date_range("1951-01-01", "2010-12-31")
 DATES = DATES[DATES.month.isin([6, 7, 8])]
 SHAPE = len(DATES), GAUGES
 
@@ -63,19 +64,22 @@ def scaled_field(rng: np.random.Generator) -> np.ndarray:
 MECHANISMS = (hit_or_miss, large_storms_are_wide, fronts_and_showers, scaled_field)
 
 
+def describe(found: hmm.Validation) -> str:
+    forms = ("classic", "enhanced")
+    return " → ".join(f"{found.score('amount_correlation', form):.2f}" for form in forms)
+
+
 def main() -> None:
     warnings.simplefilter("ignore")
-    print("mechanism, states: observed correlation; its RMSE, and that of the log odds")
+    print("RMSE of the correlation, classic → enhanced, in the fitted and in unseen seasons")
     for mechanism in MECHANISMS:
         rain = pd.DataFrame(mechanism(np.random.default_rng(0)), DATES).round(1)
         observed = rain.corr().to_numpy()[np.triu_indices(GAUGES, 1)].mean()
+        print(f"{mechanism.__name__}: mean correlation {observed:.2f}")
         for states in (2, 4, 8):
-            found = hmm.validate(hmm.fit(rain, months="6-8", states=states, restarts=2), rain)
-            errors = (
-                f"{found.score(name, 'classic'):.2f} → {found.score(name, 'enhanced'):.2f}"
-                for name in ("amount_correlation", "log_odds")
-            )
-            print(f"{mechanism.__name__}, {states}: {observed:.2f};", ", ".join(errors))
+            model = hmm.fit(rain, months="6-8", states=states, train=TRAIN, restarts=2)
+            errors = [describe(hmm.validate(model, rain, years=years)) for years in (TRAIN, TEST)]
+            print(f"  {states} states:", "; ".join(errors))
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """The hidden Markov rainfall study: fit or load a model, then decode, compare and simulate."""
 
+import math
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -9,18 +10,20 @@ from pydantic import model_validator
 from snowchain.calendars import parse_years
 from snowchain.errors import SettingsError, collect_warnings, warn
 from snowchain.options.hmm import HmmOptions
-from snowchain.report.hmm import hmm_page, verdict
+from snowchain.report.hmm import hmm_page
+from snowchain.report.hmm_findings import verdict, worst_statistic
 from snowchain.stations import hmm
 from snowchain.stations.hmm.covariates import read_covariates
 from snowchain.stations.hmm.model import check_simulation
 from snowchain.stations.hmm.seasons import cut_seasons, season_months
 from snowchain.stations.hmm.storage import MODEL_FILE
 from snowchain.tables import StationTable, read_sites
+from snowchain.text import name_some
 from snowchain.workflow.study import Outcome, with_keys
 from snowchain.workflow.table_study import TableStudy
 
 _FIT_KEYS = ("months", "states", "threshold", "train", "trend", "restarts")
-_OPTIONAL_FILES = ("states.csv", "validation*.csv", "effects.csv")
+_OPTIONAL_FILES = ("states.csv", "state_frequencies.csv", "validation*.csv", "effects.csv")
 
 
 @with_keys(HmmOptions)
@@ -45,25 +48,31 @@ class HmmStudy(TableStudy):
             model = saved or self._fit(table, drivers)
             method = self.method or model.methods[-1]
             simulated = self._simulate(model, method, drivers)
-            states, validation = None, None
+            decoding, validation = None, None
             if table is not None:
-                states = self._decode(model, table, drivers)
+                decoding = self._decode(model, table, drivers)
                 validation = hmm.validate(
                     model, table, covariates=drivers, years=self.test or self.train, seed=self.seed
                 )
-            summary = verdict(model, method, validation)
-            subtitle = f"Model {self.model}." if table is None else table.describe()
-            page = hmm_page(model, method, subtitle, states, validation, sites)
+            dry_spells = model.dry_state_spells(decoding)
+            read = [f"Model {self.model}."] if self.model else []
+            if table is not None:
+                read.append(table.describe())
+            if drivers is not None:
+                read.append(f"Covariates from {drivers.source}: {name_some(drivers.stations, 10)}.")
+            subtitle = " ".join(read)
+            page = hmm_page(model, method, subtitle, decoding, validation, sites, dry_spells)
             html = page.render(warnings, self.repeat_command)
-        self._write(model, _tables(model, simulated, states, validation), html)
+        self._write(model, _tables(model, simulated, dry_spells, decoding, validation), html)
         results = {
             "states": model.n_states,
             "method": method,
             "bic": model.bic,
             "validation": None if validation is None else validation.summary,
             "warnings": warnings,
+            "worst_statistic": None if validation is None else worst_statistic(validation, method),
         }
-        return Outcome(self.out, summary, results)
+        return Outcome(self.out, [*verdict(model, method, validation), *read], results)
 
     def _fit_settings(self) -> dict[str, Any]:
         given = {key: getattr(self, key) for key in _FIT_KEYS}
@@ -129,12 +138,14 @@ class HmmStudy(TableStudy):
 
     def _decode(
         self, model: hmm.RainfallModel, table: StationTable, drivers: StationTable | None
-    ) -> pd.DataFrame:
+    ) -> hmm.Decoding:
         """The seasons that this run fitted, and those that it compares with."""
         spans = {self.test} if self.model else {self.train, self.test or self.train}
-        parts = [model.decode(table, covariates=drivers, years=span).states for span in spans]
+        parts = [model.decode(table, covariates=drivers, years=span) for span in spans]
         keys = ["season", "day"]
-        return pd.concat(parts).drop_duplicates(keys).sort_values(keys, ignore_index=True)
+        states = pd.concat(each.states for each in parts).drop_duplicates(keys)
+        # The spans may overlap, so their likelihoods do not add up.
+        return hmm.Decoding(states.sort_values(keys, ignore_index=True), math.nan)
 
     def _write(self, model: hmm.RainfallModel, tables: dict[str, pd.DataFrame], html: str) -> None:
         inputs = [each for each in (self.input, self.model, self.covariates, self.sites) if each]
@@ -153,7 +164,8 @@ class HmmStudy(TableStudy):
 def _tables(
     model: hmm.RainfallModel,
     simulated: pd.DataFrame,
-    states: pd.DataFrame | None,
+    dry_spells: pd.DataFrame,
+    decoding: hmm.Decoding | None,
     validation: hmm.Validation | None,
 ) -> dict[str, pd.DataFrame]:
     tables = {
@@ -161,15 +173,19 @@ def _tables(
         "transitions.csv": model.transitions.reset_index(),
         "parameters.csv": model.parameters.reset_index(),
         "simulated.csv": simulated.reset_index(allow_duplicates=True),
+        "dry_state_spells.csv": dry_spells,
     }
     if len(model.effects.columns):
         tables["effects.csv"] = model.effects.reset_index(allow_duplicates=True)
-    if states is not None and validation is not None:
+    if decoding is not None and validation is not None:
         tables |= {
-            "states.csv": states,
+            "states.csv": decoding.states,
+            "state_frequencies.csv": decoding.frequencies,
             "validation.csv": validation.stations,
             "validation_summary.csv": validation.summary,
             "validation_pairs.csv": validation.pairs,
             "validation_spells.csv": validation.spells,
+            "validation_network.csv": validation.network_days,
+            "validation_network_spells.csv": validation.network_spells,
         }
     return tables

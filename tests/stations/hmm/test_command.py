@@ -41,7 +41,13 @@ def test_outputs(fitted):
     np.testing.assert_allclose(simulated.iloc[:, 2:], hmm.load_model(out).simulate(4))
     columns = ["station", "statistic", "observed", "classic", "enhanced"]
     assert list(pd.read_csv(out / "validation.csv").columns) == columns
-    assert (out / "report.html").read_text(encoding="utf-8").count("<img") == 12
+    assert (out / "report.html").read_text(encoding="utf-8").count("<img") == 17
+    assert "daily_rain.csv" in printed["summary"][-1]
+    shares = pd.read_csv(out / "state_frequencies.csv").groupby("season")["share"].sum()
+    np.testing.assert_allclose(shares[list(range(1991, 2020))], 1)
+    assert printed["worst_statistic"] in set(
+        pd.read_csv(out / "validation_summary.csv")["statistic"]
+    )
 
 
 def test_a_saved_model_simulates_without_a_record(cli, fitted, tmp_path):
@@ -49,6 +55,8 @@ def test_a_saved_model_simulates_without_a_record(cli, fitted, tmp_path):
     cli("station", "hmm", "--model", out / "model.json", "--simulate", 4, "--out", tmp_path)
     assert (tmp_path / "simulated.csv").read_bytes() == (out / "simulated.csv").read_bytes()
     assert not (tmp_path / "states.csv").exists()
+    assert pd.read_csv(tmp_path / "dry_state_spells.csv")["observed"].isna().all()
+    cli("run", tmp_path / "study.toml")
 
 
 def test_a_saved_model_decodes_a_record_with_fewer_gauges(cli, demo, fitted, tmp_path):
@@ -88,6 +96,7 @@ def test_one_dry_gauge_still_gets_a_report(cli, tmp_path):
         "station", "hmm", tmp_path / "dry.csv", "--months", "1-2", "--states", 3, "--out", tmp_path
     )
     assert "too few are complete" in result.stdout
+    assert "BIC = " not in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "RuntimeWarning" not in result.stderr
     assert not pd.read_csv(tmp_path / "simulated.csv")["a"].any()
 

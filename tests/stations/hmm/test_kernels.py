@@ -12,7 +12,7 @@ from scipy.special import logsumexp
 from snowchain.stations.hmm import em, hidden, moments
 from snowchain.stations.hmm.amounts import Amounts
 from snowchain.stations.hmm.correlation import both_wet, fit_correlation
-from snowchain.stations.hmm.generator import Enhancement, draw_rain
+from snowchain.stations.hmm.generator import Enhancement, StormField, draw_rain
 from snowchain.stations.hmm.hidden import Chain
 from snowchain.stations.hmm.pairs import log_odds, pair_correlations, pair_tables
 
@@ -146,13 +146,16 @@ def test_pair_statistics_skip_missing_days():
     assert log_odds(pair_tables(rain))[1] == pytest.approx(np.log(odds))
 
 
-def test_formula_for_the_deviation_of_totals_agrees_with_simulation():
+@pytest.mark.parametrize(
+    "storms", [None, StormField(0.7, 0.8 + 0.2 * np.eye(3))], ids=["plain", "storms"]
+)
+def test_formula_for_the_deviation_of_totals_agrees_with_simulation(storms):
     rng = np.random.default_rng(3)
     chain, amounts = random_model(rng, 2, 3)
     linked = np.array([r + (1 - r) * np.eye(3) for r in (0.1, 0.7)])
     still = Chain(chain.initial, chain.matrix, np.zeros((1, 2)))
-    extra = Enhancement(still, amounts, 0, linked, 0.4, 0.1)
+    extra = Enhancement(still, amounts, 0, linked, 0.4, 0.1, storms)
     totals = draw_rain(chain, amounts, extra, np.empty((30, 1, 0)), 0.1, 6000, 0).sum(axis=0)
     visits = moments.Visits.of(hidden.draw_paths(chain, np.empty((30, 6000, 0)), rng), 2)
-    found = moments.rain_products(amounts, 0.05, extra.roots).deviation(visits, 0.4, 0.1)
+    found = moments.rain_products(amounts, 0.05, extra.roots, storms).deviation(visits, 0.4, 0.1)
     np.testing.assert_allclose(found, [*totals.std(axis=0), totals.mean(axis=1).std()], rtol=0.04)

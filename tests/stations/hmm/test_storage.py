@@ -12,6 +12,7 @@ from snowchain.stations import hmm
 
 # Fitted to synthetic rain. Every later release must open it, so it is never written again.
 VERSION_1 = Path(__file__).with_name("model_v1.json")
+VERSION_2 = Path(__file__).with_name("model_v2.json")
 
 
 def test_a_saved_model_simulates_and_decodes_the_same(model, rain, tmp_path):
@@ -39,6 +40,18 @@ def test_format_version_1_opens():
         )
 
 
+def test_format_version_2_opens():
+    rain = hmm.load_model(VERSION_2).simulate(30, seed=3)
+    assert list(rain.sum()) == pytest.approx([2288.83, 1950.42, 2336.04], abs=0.1)
+    assert rain.corr().min(axis=None) > 0.5
+
+
+@pytest.mark.parametrize("path", [VERSION_1, VERSION_2], ids=["1", "2"])
+def test_a_loaded_model_is_saved_in_its_own_version(path):
+    stored, saved = json.loads(path.read_text()), json.loads(hmm.load_model(path).to_json())
+    assert saved == stored | {"snowchain_version": saved["snowchain_version"]}
+
+
 def test_only_a_model_is_replaced(model, tmp_path):
     model.save(tmp_path / "model.json")
     model.save(tmp_path / "model.json")
@@ -52,7 +65,7 @@ def test_only_a_model_is_replaced(model, tmp_path):
     ("change", "message"),
     [
         (lambda text: text[:500], "not a whole rainfall model"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "Upgrade"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 3'), "Upgrade"),
         (lambda text: text.replace('"beta"', '"b"'), "lacks 'beta'"),
         (lambda text: text.replace('"h": [[', '"h": [[-'), "impossible value"),
         (lambda text: text.replace('"Z03"', '"Z03", "Z04"'), "shape"),
@@ -66,7 +79,7 @@ def test_a_damaged_file_is_refused(tmp_path, change, message):
 
 @given(data=st.data())
 def test_any_wrong_entry_is_refused_or_harmless(tmp_path_factory, data):
-    part = document = json.loads(VERSION_1.read_text())
+    part = document = json.loads(data.draw(st.sampled_from([VERSION_1, VERSION_2])).read_text())
     key = data.draw(st.sampled_from(sorted(part)))
     while isinstance(part[key], dict):
         part = part[key]

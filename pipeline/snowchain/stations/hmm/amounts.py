@@ -63,7 +63,7 @@ class Amounts:
 
 
 def blend_with_storm(
-    z: np.ndarray, probit: np.ndarray, storm: np.ndarray, share: float
+    z: np.ndarray, probit: np.ndarray, storm: np.ndarray | np.float64, share: float
 ) -> np.ndarray:
     """The Z of wet days, once the standard normal `storm` has a share in setting their amounts.
 

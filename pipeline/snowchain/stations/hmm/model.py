@@ -10,7 +10,7 @@ from snowchain.calendars import Month, Years, from_date, parse_years
 from snowchain.errors import InputError, SettingsError, warn
 from snowchain.options import declared
 from snowchain.options.hmm import METHODS, HmmFitOptions
-from snowchain.stations.hmm import storage
+from snowchain.stations.hmm import dry_spells, storage
 from snowchain.stations.hmm.amounts import base_of
 from snowchain.stations.hmm.covariates import on_dates, read_covariates
 from snowchain.stations.hmm.fitted import FittedParameters
@@ -20,6 +20,7 @@ from snowchain.tables import StationSource, StationTable, read_stations
 from snowchain.text import name_some
 
 MOST_VALUES = 50_000_000
+_LONGEST_RETURN = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,15 @@ class Decoding:
 
     states: pd.DataFrame
     log_likelihood: float
+
+    @property
+    def frequencies(self) -> pd.DataFrame:
+        """By season and state: its `days`, and their `share` of the days with any reading."""
+        seen = self.states[self.states["gauges"] > 0]
+        numbers = pd.RangeIndex(1, seen.filter(regex=r"^p\d+$").shape[1] + 1, name="state")
+        days = pd.crosstab(seen["season"], seen["state"]).reindex(columns=numbers, fill_value=0)
+        shares = days.div(days.sum(axis=1), axis=0)
+        return pd.DataFrame({"days": days.stack(), "share": shares.stack()}).reset_index()
 
 
 class RainfallModel(FittedParameters):
@@ -78,8 +88,8 @@ class RainfallModel(FittedParameters):
 
     @property
     def effects(self) -> pd.DataFrame:
-        """By state, a column a covariate: what one deviation of it adds to the log odds of
-        moving to that state rather than to state 1.
+        """By state, a column a covariate: what one standard deviation of it adds to the log odds
+        of moving to that state rather than to state 1.
         """
         return pd.DataFrame(self._chain.effects.T, self._state_index, self._covariates.names)
 
@@ -156,6 +166,47 @@ class RainfallModel(FittedParameters):
         }
         return Decoding(pd.DataFrame(columns), posterior.log_likelihood)
 
+    def dry_state_spells(self, decoding: Decoding | None = None) -> pd.DataFrame:
+        """Return periods of long stays in state 1, the driest.
+
+        A return period is the mean number of years between spells of at least that length, within
+        the season. Covariates are those of the fitted seasons.
+
+        Args:
+            decoding: The result of `decode`, to set a record beside the model.
+
+        Returns:
+            A row for each `length` in days, with the number of such `spells` in the record, their
+            `observed` return period, and that of each form. One past 10,000 years is NaN.
+
+        >>> from snowchain.stations import hmm
+        >>> rain = pd.Series([0, 0, 0, 4.0, 9.0] * 6, pd.date_range("2001-01-01", periods=30))
+        >>> model = hmm.fit(rain, months="1", states=2, restarts=1, method="classic")
+        >>> model.dry_state_spells(model.decode(rain))["spells"].head(4).tolist()
+        [6, 6, 6, 0]
+        """
+        inputs, repeats = np.unique(
+            self._each_day(self._covariates.fitted), axis=1, return_counts=True
+        )
+        expected = {"classic": dry_spells.expected_dry_spells(self._chain, inputs)}
+        if self._enhancement is not None:
+            expected["enhanced"] = dry_spells.expected_enhanced_dry_spells(
+                self._enhancement, inputs
+            )
+        rates = pd.DataFrame(
+            {name: np.average(each, 1, repeats) for name, each in expected.items()}
+        )
+        counts = pd.Series(pd.NA, rates.index, "Int64")
+        rates.insert(0, "observed", np.nan)
+        if decoding is not None:
+            counts[:] = dry_spells.count_dry_spells(decoding.states, self.days)
+            reported = (decoding.states["gauges"] > 0).groupby(decoding.states["season"]).mean()
+            rates["observed"] = counts.astype(float) / reported.sum()
+        table = 1 / rates.where(rates >= 1 / _LONGEST_RETURN)
+        table.insert(0, "spells", counts)
+        table.insert(0, "length", table.index + 1)
+        return table.dropna(subset=rates.columns, how="all")
+
     def to_json(self) -> str:
         """The model as JSON.
 
@@ -202,8 +253,12 @@ class RainfallModel(FittedParameters):
             )
         check_simulation(seasons, self.days, len(self.stations))
         extra = self._enhancement if method == "enhanced" else None
-        inputs = inputs[np.minimum(np.arange(self.days), len(inputs) - 1)]
+        inputs = self._each_day(inputs)
         return draw_rain(self._chain, self._amounts, extra, inputs, self.threshold, seasons, seed)
+
+    def _each_day(self, inputs: np.ndarray) -> np.ndarray:
+        """Covariates for exactly the days of a simulated season."""
+        return inputs[np.minimum(np.arange(self.days), len(inputs) - 1)]
 
     def _scenario(self, table: StationTable | None, years: Years | None) -> np.ndarray:
         if table is None and (years is None or not self._covariates.names):

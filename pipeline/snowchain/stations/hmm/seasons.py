@@ -52,17 +52,21 @@ class Seasons:
         return np.where(self.inside[..., None], self.rain, 0).sum(axis=0)
 
     @property
-    def network_totals(self) -> np.ndarray:
-        """Seasonal totals of the mean of the gauges.
+    def network_rain(self) -> np.ndarray:
+        """The mean of the gauges (day, season).
 
         The gauges that report on a day stand for all, scaled by their share of the network's
-        usual rain. A season is NaN if on some day they hold less than half of it.
+        usual rain. A day is NaN if they hold less than half of it.
         """
         known, rain = ~np.isnan(self.rain), np.nan_to_num(self.rain)
         usual = rain.sum(axis=(0, 1)) / np.maximum(known.sum(axis=(0, 1)), 1) + 1e-12
         share = known @ usual / usual.sum()
-        daily = rain.mean(axis=-1) / np.where(share >= 0.5, share, np.nan)
-        return np.where(self.inside, daily, 0).sum(axis=0)
+        return rain.mean(axis=-1) / np.where(share >= 0.5, share, np.nan)
+
+    @property
+    def network_totals(self) -> np.ndarray:
+        """Seasonal totals of `network_rain`; NaN if it lacks a day."""
+        return np.where(self.inside, self.network_rain, 0).sum(axis=0)
 
     def without_silent_gauges(self) -> "Seasons":
         heard = (~np.isnan(self.rain)).any(axis=(0, 1))
@@ -121,9 +125,14 @@ def cut_seasons(
         )
     length = (~np.isnat(dates[:, keep])).sum(axis=0).max()
     rain, dates = rain[:length, keep], dates[:length, keep]
-    rain = np.where(rain < threshold * _SLACK, 0, np.maximum(rain, threshold))
+    rain = dry_below(threshold, rain)
     names = tuple(daily.columns)
     return Seasons(rain, dates, tuple(span[keep].tolist()), names, threshold, table.source)
+
+
+def dry_below(threshold: float, rain: np.ndarray) -> np.ndarray:
+    """0 in place of all rain under the threshold."""
+    return np.where(rain < threshold * _SLACK, 0, np.maximum(rain, threshold))
 
 
 def well_sampled(totals: np.ndarray) -> np.ndarray:

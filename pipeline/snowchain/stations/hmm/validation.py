@@ -1,6 +1,6 @@
 """Simulated seasons set against a record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -17,11 +17,12 @@ from snowchain.chain import (
 from snowchain.progress import track
 from snowchain.stations.hmm.model import RainfallModel
 from snowchain.stations.hmm.pairs import log_odds, pair_correlations, pair_tables
-from snowchain.stations.hmm.seasons import well_sampled
+from snowchain.stations.hmm.seasons import dry_below, well_sampled
 from snowchain.tables import StationSource
 
 PERCENTILES = (65, 75, 85, 95)
 WET_DAY_PERCENTILES = (*PERCENTILES, 99, 99.9)
+NETWORK_PERCENTILES = (5, 25, 50, *PERCENTILES, 99)
 NETWORK = "all"
 LONGEST_SPELL = 30
 STRONG_LOG_ODDS = 3
@@ -42,6 +43,9 @@ class Validation:
         network_totals: The seasonal totals of the network's mean, padded with NaN.
         years: The seasons of the record.
         seasons: How many seasons each method simulated.
+        network_days: The mean, percentiles, wet share and mean spells of the network's mean daily
+            rain. Its day is wet if that mean reaches the threshold.
+        network_spells: The share of its wet and of its dry spells of each length.
     """
 
     summary: pd.DataFrame
@@ -51,9 +55,25 @@ class Validation:
     network_totals: pd.DataFrame
     years: tuple[int, ...]
     seasons: int
+    network_days: pd.DataFrame = field(default_factory=pd.DataFrame)
+    network_spells: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def score(self, statistic: str, method: str) -> float:
-        """The first figure of `summary` for a statistic: its ratio, or its RMSE."""
+        """One figure of `summary`.
+
+        Args:
+            statistic: A name in the column `statistic` of `summary`.
+            method: "classic" or "enhanced".
+
+        Returns:
+            Its ratio of simulated to observed or, for pairs of gauges, its RMSE.
+
+        >>> from snowchain.stations import hmm
+        >>> rain = pd.Series([0, 0, 0, 4.0, 9.0] * 6, pd.date_range("2001-01-01", periods=30))
+        >>> model = hmm.fit(rain, months="1", states=2, restarts=1, method="classic")
+        >>> 0.8 < validate(model, rain, seasons=100).score("wet_share", "classic") < 1.2
+        True
+        """
         return float(self.summary.loc[self.summary["statistic"] == statistic, method].iloc[0])
 
 
@@ -94,32 +114,51 @@ def validate(
         seasons = int(np.clip(_VALUES // (model.days * gauges), 10, 1000))
     record, inputs = model._record(source, covariates, years)
     names = model.stations
-    parts = {"observed": _describe(record.rain, record.totals, record.network_totals, names)}
+    parts = {
+        "observed": _describe(record.rain, record.totals, record.network_totals, names)
+        + _describe_network(record.network_rain, model.threshold)
+    }
     for method in track(model.methods, "Comparing with the record", len(model.methods)):
         rain = model._draw(seasons, method, inputs, seed)
         totals = rain.sum(axis=0)
         parts[method] = _describe(rain, totals, totals.mean(axis=1), names)
-    stations, pairs, spells, network = (
+        parts[method] += _describe_network(rain.mean(axis=-1), model.threshold)
+    stations, pairs, spells, network, network_days, network_spells = (
         pd.DataFrame(dict(zip(parts, column, strict=True)))
         for column in zip(*parts.values(), strict=True)
     )
     stations, pairs = stations.reset_index(), pairs.reset_index()
-    summary = _summarise(stations, pairs, list(model.methods))
+    summary = _summarise(stations, pairs, network_days, list(model.methods))
     return Validation(
-        summary, stations, pairs, spells.reset_index(), network, record.years, seasons
-    )
+        summary, stations, pairs, spells.reset_index(), network, record.years, seasons,
+        network_days.reset_index(), network_spells.reset_index(),
+    )  # fmt: skip
 
 
 def _describe(
     rain: np.ndarray, totals: np.ndarray, network: np.ndarray, names: tuple[str, ...]
 ) -> tuple[pd.Series, ...]:
-    days = rain.swapaxes(0, 1).reshape(-1, len(names))
-    states = np.where(np.isnan(days), np.uint8(UNKNOWN), days > 0)
-    breaks = np.arange(len(days)) % len(rain) == 0
-    gauges = pd.concat([_of_totals(totals), _of_days(days, states, breaks)], axis=1)
+    days, states, breaks = _in_sequence(rain)
+    tables = _of_totals(totals), _of_days(days, states, breaks), _of_all_days(days, PERCENTILES)
+    gauges = pd.concat(tables, axis=1)
     whole = _of_totals(network[:, None]).set_axis([NETWORK])
     by_station = pd.concat([_stacked(gauges.set_axis(list(names))), _stacked(whole)])
     return by_station, _of_pairs(days, names), _of_spells(states, breaks), pd.Series(network)
+
+
+def _describe_network(rain: np.ndarray, threshold: float) -> tuple[pd.Series, ...]:
+    days, states, breaks = _in_sequence(dry_below(threshold, rain)[..., None])
+    amounts = _of_all_days(rain.reshape(-1, 1), NETWORK_PERCENTILES)
+    amounts.insert(0, "day_mean", pd.Series(rain.ravel()).mean())
+    spells = _of_days(days, states, breaks)[["wet_share", "mean_dry_spell", "mean_wet_spell"]]
+    return amounts.join(spells).iloc[0].rename_axis("statistic"), _of_spells(states, breaks)
+
+
+def _in_sequence(rain: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Season after season: the rain (day, gauge), whether it is wet, and each season's start."""
+    days = rain.swapaxes(0, 1).reshape(-1, rain.shape[-1])
+    states = np.where(np.isnan(days), np.uint8(UNKNOWN), days > 0)
+    return days, states, np.arange(len(days)) % len(rain) == 0
 
 
 def _stacked(table: pd.DataFrame) -> pd.Series:
@@ -160,6 +199,12 @@ def _of_days(days: np.ndarray, states: np.ndarray, breaks: np.ndarray) -> pd.Dat
     )
 
 
+def _of_all_days(days: np.ndarray, percentiles: tuple[int, ...]) -> pd.DataFrame:
+    """Percentiles of daily rain with the dry days counted in, as in the paper."""
+    table = pd.DataFrame(days).quantile(np.divide(percentiles, 100)).T
+    return table.set_axis([f"day_p{each}" for each in percentiles], axis=1)
+
+
 def _of_pairs(days: np.ndarray, names: tuple[str, ...]) -> pd.Series:
     every = -(-len(names) // _MOST_PAIRED)
     days, kept = days[:, ::every], np.array(names[::every], object)
@@ -179,8 +224,10 @@ def _of_spells(states: np.ndarray, breaks: np.ndarray) -> pd.Series:
     return pd.Series(law.ravel(), pd.MultiIndex.from_product(levels, names=["spell", "length"]))
 
 
-def _summarise(stations: pd.DataFrame, pairs: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
-    ratios = stations[methods].div(stations["observed"].where(stations["observed"] > 0), axis=0)
+def _summarise(
+    stations: pd.DataFrame, pairs: pd.DataFrame, network_days: pd.DataFrame, methods: list[str]
+) -> pd.DataFrame:
+    ratios = _ratios(stations, methods)
     # The network's rows come last; a gauge may have its name.
     of_network = stations.index >= stations.index[stations["statistic"] == "complete_seasons"][-1]
     rows = {}
@@ -200,4 +247,13 @@ def _summarise(stations: pd.DataFrame, pairs: pd.DataFrame, methods: list[str]) 
     for name, chosen in groups.items():
         rows[name, "rmse"] = (errors[chosen] ** 2).mean() ** 0.5
         rows[name, "bias"] = errors[chosen].mean()
+    # Programs read rows by their place too, so those of all days follow the others.
+    for each in PERCENTILES:
+        rows[f"day_p{each}", "median ratio"] = rows.pop((f"day_p{each}", "median ratio"))
+    for name, ratio in _ratios(network_days, methods).iterrows():
+        rows[f"network_{name}", "ratio"] = ratio
     return pd.DataFrame(rows).T.rename_axis(["statistic", "measure"]).reset_index()
+
+
+def _ratios(table: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
+    return table[methods].div(table["observed"].where(table["observed"] > 0), axis=0)
