@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from snowchain.errors import InputError
-from snowchain.tables import read_stations, read_variables
+from snowchain.tables import find_station, read_stations, read_variables, with_ids
 from snowchain.tables.stated_units import split_label, unit_in_file_name, units_in_title
 from snowchain.tables.units import unit_of
 
@@ -226,6 +226,17 @@ def test_a_station_is_its_code(read):
     assert "stations 24-001 (Pol), 24-003 (Pol)" in read(text).describe()
     by_name = read(long_table("station,code", "Pol,24-001", "Lar,24-003"), stations=["lar"])
     assert by_name.stations == ["24-003"]
+
+
+def test_a_station_with_a_code_still_answers_to_its_name(read):
+    table = read(long_table("station,code", "Pol,24-001", "Pol,24-002", "Lar,24-003"))
+    assert [find_station(table, each) for each in ("lar", "24-002", "Pol", "Fasa")] == [
+        "24-003",
+        "24-002",
+        None,
+        None,
+    ]
+    assert with_ids(table, ["Lar", "24-001", "Fasa"]).stations == ["24-001", "24-002", "Lar"]
 
 
 def test_a_code_of_quality_or_of_a_basin_is_no_station(read):

@@ -28,6 +28,7 @@ def test_lookup_by_id_or_name(write):
     path = write("id,name,lon,lat\n7,Fasa,53,29\n8,Lar,54,27\n")
     assert read_sites(path, stations=["lar", "007"])["lon"].to_dict() == {"lar": 54, "007": 53}
     assert read_sites(path, stations=["8.0"])["lon"].tolist() == [54]
+    assert read_sites(path, stations={"40873": "Lar"})["lon"].to_dict() == {"40873": 54}
     with pytest.raises(InputError, match="no coordinates for Yazd"):
         read_sites(path, stations=["Yazd"])
 

@@ -14,6 +14,14 @@ What a piece of text means is in `words`, `variables`, `units`, `stated_units`, 
 
 from snowchain.tables.reader import StationSource, read_stations, read_variables
 from snowchain.tables.sites import read_sites
-from snowchain.tables.table import StationTable
+from snowchain.tables.table import StationTable, find_station, with_ids
 
-__all__ = ["StationSource", "StationTable", "read_sites", "read_stations", "read_variables"]
+__all__ = [
+    "StationSource",
+    "StationTable",
+    "find_station",
+    "read_sites",
+    "read_stations",
+    "read_variables",
+    "with_ids",
+]

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +38,8 @@ def read_sites(
     Args:
         source: A table with a station's id or name, and lon and lat or x and y.
         stations: Return these rows, in this order. One without coordinates is an error. They
-            are looked up by id, then by name, whatever their case and leading zeros.
+            are looked up by id, then by name, whatever their case and leading zeros. In a
+            mapping of ids to names, the name is tried where the table lacks the id.
         crs: The system of projected x and y columns, such as "EPSG:32639".
 
     Returns:
@@ -69,7 +70,8 @@ def read_sites(
         # Rows that repeat a name are a sheet of data, or namesakes. Either goes by its codes.
         names.sort(key=lambda column: not are_codes(column))
     wanted = list(filter(None, dict.fromkeys(names[0])) if stations is None else as_texts(stations))
-    rows = _rows_of(wanted, names, points, body)
+    others = stations if isinstance(stations, Mapping) else {}
+    rows = _rows_of(wanted, others, names, points, body)
     index = pd.Index(wanted, name="station")
     return pd.DataFrame(points[rows], index, ["lon", "lat"])
 
@@ -157,7 +159,11 @@ def _unprojected(points: np.ndarray, crs: str) -> np.ndarray:
 
 
 def _rows_of(
-    wanted: list[str], names: list[list[str]], points: np.ndarray, body: Sheet
+    wanted: list[str],
+    others: Mapping[str, str],
+    names: list[list[str]],
+    points: np.ndarray,
+    body: Sheet,
 ) -> list[int]:
     lookups = []
     for column in names:
@@ -166,10 +172,11 @@ def _rows_of(
             for row, name in enumerate(column):
                 rows_by_name.setdefault(spell(name), []).append(row)
             lookups.append((spell, rows_by_name))
-    found = {
-        name: next((rows[spell(name)] for spell, rows in lookups if spell(name) in rows), [])
-        for name in wanted
-    }
+
+    def look_up(name: str) -> list[int]:
+        return next((rows[spell(name)] for spell, rows in lookups if spell(name) in rows), [])
+
+    found = {name: look_up(name) or look_up(others.get(name) or name) for name in wanted}
     if absent := [name for name, rows in found.items() if not rows]:
         raise InputError(
             f"{body.source} has no coordinates for {name_some(absent)}; its stations are "

@@ -47,29 +47,32 @@ def is_wanted(spellings: Iterable[str], options: Options) -> bool:
     return any(same_id(each) in asked for each in spellings)
 
 
+def matching(text: str, stations: Sequence[str], names: Mapping[str, str]) -> list[str]:
+    """The stations that a text means: by id, or else by name."""
+    if text in stations:
+        return [text]
+    wanted = same_id(text.strip())
+    by_id = [each for each in stations if same_id(each) == wanted]
+    return by_id[-1:] or [each for each in stations if same_id(names.get(each, each)) == wanted]
+
+
 def order_stations(
     found: Sequence[str], names: Mapping[str, str], options: Options, source: str
 ) -> list[str]:
     """The stations asked for by code or name, in that order, as the file spells them."""
-    spelled = {same_id(each): each for each in found}
     if not options.stations:
+        spelled = {same_id(each): each for each in found}
         if twin := next((each for each in found if spelled[same_id(each)] != each), None):
             warn(
                 f"{source}: {twin!r} and {spelled[same_id(twin)]!r} are read as two stations. "
                 "If they are one, spell it one way."
             )
         return list(found)
-
-    def matches(text: str) -> list[str]:
-        if text in found or same_id(text) in spelled:
-            return [text if text in found else spelled[same_id(text)]]
-        return [code for code in found if code in names and same_id(names[code]) == same_id(text)]
-
     chosen = []
     for text in options.stations:
-        for part in [text] if matches(text) else _parts(text):
-            if not matches(part):
+        for part in [text] if matching(text, found, names) else _parts(text):
+            if not (meant := matching(part, found, names)):
                 known = [*found, *names.values()]
                 raise InputError(f"{source} has no station {part!r}. {suggest(part, known)}")
-            chosen += matches(part)
+            chosen += meant
     return list(dict.fromkeys(chosen))

@@ -1,5 +1,6 @@
 """The record of a station network, and its sums over months and years."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
@@ -10,6 +11,7 @@ from snowchain.calendars import Calendar, Month
 from snowchain.errors import InputError, SettingsError
 from snowchain.tables import axis
 from snowchain.tables.axis import Step
+from snowchain.tables.station_ids import matching
 from snowchain.tables.units import SECONDS_A_DAY
 from snowchain.tables.variables import Quantity
 from snowchain.text import name_some
@@ -277,3 +279,16 @@ class StationTable:
                 f"{self.source} holds {_ADJECTIVES[self.step]} values, and this needs "
                 f"{_ADJECTIVES[step]} ones. Give a file with a value for each {step}."
             )
+
+
+def find_station(table: StationTable, text: str) -> str | None:
+    """The id of the one station that a code or a name means, however it is spelled."""
+    found = matching(text, table.stations, table.origin.names)
+    return found[0] if len(found) == 1 else None
+
+
+def with_ids(table: StationTable, ids: Iterable[str]) -> StationTable:
+    """The table, with its stations called as a saved model or another file calls them."""
+    meant = {each: find_station(table, each) for each in ids}
+    renamed = {own: each for each, own in meant.items() if own and own not in meant}
+    return replace(table, _values=table._values.rename(columns=renamed)) if renamed else table
