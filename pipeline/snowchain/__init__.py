@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from snowchain.snow.hindcasting import Hindcast
     from snowchain.snow.model import Model
     from snowchain.snow.store import load_model
+    from snowchain.stations.runoff import Runoff, runoff
     from snowchain.workflow.running import run
 
 __all__ = [
@@ -25,6 +26,7 @@ __all__ = [
     "InputError",
     "Model",
     "OutputError",
+    "Runoff",
     "SettingsError",
     "SnowchainError",
     "SnowchainWarning",
@@ -38,6 +40,7 @@ __all__ = [
     "maps",
     "open_archive",
     "run",
+    "runoff",
     "score",
 ]
 
@@ -47,6 +50,8 @@ _HOMES = {
     "fetch": "download",
     "load_model": "snow.store",
     "run": "workflow.running",
+    "Runoff": "stations.runoff",
+    "runoff": "stations.runoff",
 }
 
 

@@ -15,7 +15,13 @@ from rasterio.transform import from_origin
 from builders import random_states, read_map, read_scores, write_map
 
 WORKFLOWS = Path(__file__).parents[2] / "workflows"
-STATION_STUDIES = {"wetdry": "transitions", "drought": "spi", "hmm": "bic", "annual": "forecast"}
+STATION_STUDIES = {
+    "wetdry": "transitions",
+    "drought": "spi",
+    "hmm": "bic",
+    "annual": "forecast",
+    "runoff": "runoff",
+}
 DEGREES = {"crs": "EPSG:4326", "transform": from_origin(50, 33, 0.05, 0.05)}
 # Three days of each month, the last day among them, so that no month is unfinished.
 ENDS = pd.date_range("2001-01-31", periods=38, freq="ME")

@@ -13,6 +13,7 @@ from snowchain.cli import (
     drought,
     fetch,
     hmm,
+    runoff,
     screen,
     snow,
     station_inspect,
@@ -26,7 +27,7 @@ station = typer.Typer(no_args_is_help=True, help="Chain models for rain and flow
 
 for command in (
     *(studies.run, studies.demo, fetch.fetch, snow.inspect, snow.composite, snow.fit, snow.maps),
-    *(snow.forecast, snow.score, snow.hindcast),
+    *(snow.forecast, snow.score, snow.hindcast, runoff.runoff),
 ):
     app.command()(guarded(command))
 station.command()(guarded(station_inspect.inspect))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from snowchain.demo.basin import synthetic_basin
 from snowchain.output import OutputFolder
 
 _SITES = pd.DataFrame(
@@ -23,7 +24,8 @@ def write_station_examples(folder: str | Path, seed: int = 0) -> dict[str, Path]
     """Write synthetic records of 8 stations for 1991-2020, and return their paths by stem.
 
     daily_rain.csv, monthly_rain.csv and annual_rain.csv are in mm, monthly_flow.csv is in m3/s,
-    and sites.csv has the coordinates. A month or year with a missing day is empty.
+    and sites.csv has the coordinates. A month or year with a missing day is empty. basin_snow.csv
+    and basin_flow.csv are of one snow-fed river.
     """
     random = np.random.default_rng(seed)
     rain = _daily_rain(random)
@@ -36,6 +38,7 @@ def write_station_examples(folder: str | Path, seed: int = 0) -> dict[str, Path]
         "annual_rain": _totals(rain, "year").reset_index(),
         "sites": _SITES,
     }
+    tables["basin_snow"], tables["basin_flow"] = synthetic_basin(seed=seed)
     with OutputFolder(Path(folder), "demo", {"seed": seed, "synthetic": True}, []) as out:
         for stem, table in tables.items():
             out.write_csv(f"{stem}.csv", table)

@@ -1,16 +1,24 @@
-"""Tidy tables of arrays over dry, normal and wet states, for the drought and runoff methods."""
+"""Dry, normal and wet states and their tidy tables, for the drought and runoff methods."""
 
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
+from snowchain.chain import UNKNOWN
+
 STATES = ("dry", "normal", "wet")
 
 
-def state_names(states: np.ndarray) -> np.ndarray:
+def states_of(index: np.ndarray, cuts: tuple[float, float]) -> np.ndarray:
+    """Dry up to the first cut and wet from the second, with the years laid end to end."""
+    states = np.where(np.isnan(index), UNKNOWN, (index > cuts[0]) * 1 + (index >= cuts[1]))
+    return states.astype(np.uint8).reshape(-1, index.shape[-1])
+
+
+def state_names(states: np.ndarray, names: tuple[str, ...] = STATES) -> np.ndarray:
     """None where the state is unknown."""
-    return np.array([*STATES, None], object)[np.minimum(states, len(STATES))]
+    return np.array([*names, None], object)[np.minimum(states, len(names))]
 
 
 def by_state(prefix: str, values: np.ndarray, suffix: str = "") -> dict[str, np.ndarray]:

@@ -34,6 +34,7 @@ _STUDIES = {
     "snow": "SnowStudy",
     "wetdry": "WetDryStudy",
     "drought": "DroughtStudy",
+    "runoff": "RunoffStudy",
     "hmm": "HmmStudy",
     "screen": "ScreenStudy",
     "annual": "AnnualStudy",

@@ -219,6 +219,14 @@ def test_pairs_by_id_by_list_and_by_a_lone_rain_gauge():
     assert drought.fit(rain[["A"]], flow.add_prefix("q")).pairs == [("A", "qA"), ("A", "qB")]
 
 
+def test_gauges_that_go_by_their_codes_are_paired_by_their_names():
+    rain, flow = basin()
+    rows = flow.stack().rename("flow").rename_axis(["year", "month", "station"]).reset_index()
+    coded = rows.assign(code=rows["station"].map({"A": "24-001", "B": "24-003"}))
+    assert drought.fit(rain, coded).pairs == [("A", "24-001"), ("B", "24-003")]
+    assert drought.fit(rain, coded, pairs="A:B").pairs == [("A", "24-003")]
+
+
 @pytest.mark.parametrize(
     ("call", "error", "words"),
     [

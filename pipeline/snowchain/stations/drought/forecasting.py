@@ -13,12 +13,6 @@ WITHOUT_RAIN = METHODS[2:]
 PRIOR_MONTHS = 5
 
 
-def states_of(index: np.ndarray, cuts: tuple[float, float]) -> np.ndarray:
-    """Dry up to the first cut and wet from the second, with the years laid end to end."""
-    states = np.where(np.isnan(index), UNKNOWN, (index > cuts[0]) * 1 + (index >= cuts[1]))
-    return states.astype(np.uint8).reshape(-1, index.shape[-1])
-
-
 def earlier(states: np.ndarray, months: int) -> np.ndarray:
     """The state that many months before each month."""
     return np.pad(states, ((months, 0), (0, 0)), constant_values=UNKNOWN)[: len(states)]

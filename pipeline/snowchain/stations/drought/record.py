@@ -10,11 +10,12 @@ from snowchain.chain import UNKNOWN, count_transitions
 from snowchain.errors import InputError, SettingsError, warn
 from snowchain.options import Settings
 from snowchain.options.drought import DroughtFitOptions
-from snowchain.stations.drought.forecasting import Cases, states_of
+from snowchain.stations.drought.forecasting import Cases
 from snowchain.stations.drought.indices import sdi_of, spi_of
-from snowchain.stations.drought.pairs import match_pairs
 from snowchain.stations.drought.series import MonthlySeries
 from snowchain.stations.drought.standardise import gamma_index, normal_index, running_sums
+from snowchain.stations.pairs import match_pairs
+from snowchain.stations.state_tables import states_of
 from snowchain.tables import StationTable
 from snowchain.text import name_some
 from snowchain.verify import ratio

@@ -1,0 +1,108 @@
+"""The cells of a monthly table that holds more than one quantity, as a snow history does."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from snowchain.calendars import Month
+from snowchain.errors import InputError
+from snowchain.tables import files, read_variables, workbooks
+from snowchain.tables.numbers import MISSING_CODES, as_number, is_missing
+from snowchain.tables.sheet import Sheet, sheet_of_frame
+from snowchain.tables.table import IN_MEMORY
+from snowchain.tables.words import role_of
+
+_HEAD_ROWS = 100
+_TIME = ("date", "year", "month", "day")
+
+
+@dataclass(frozen=True, eq=False)
+class SnowTable:
+    """`labels` is the header in small letters, and `time` holds the columns that date a row."""
+
+    header: list[str]
+    labels: list[str]
+    time: list[int]
+    body: Sheet
+
+    @classmethod
+    def find(cls, source: Path | pd.DataFrame | pd.Series) -> "SnowTable":
+        sheets = _sheets(source)
+        for sheet in sheets:
+            for row in range(min(len(sheet) - 1, _HEAD_ROWS)):
+                header = sheet.row(row)
+                roles = [role_of(label) for label in header]
+                if not isinstance(source, Path) and not header[0] and "date" not in roles:
+                    header[0], roles[0] = "date", "date"  # an index without a name
+                if {"date", "month"} & set(roles) and sum(map(bool, header)) > 1:
+                    time = [column for column, role in enumerate(roles) if role in _TIME]
+                    body = sheet.take(slice(row + 1, None))
+                    return cls(header, [label.casefold() for label in header], time, body)
+        raise InputError(
+            f"{sheets[0].source if sheets else source} has no column of months. Give a table with "
+            "the columns month, such as 2024-03, and snow_share."
+        )
+
+    def has(self, *labels: str) -> bool:
+        """Whether any of them heads a column."""
+        return any(label in self.labels for label in labels)
+
+    def texts(self, column: int) -> np.ndarray:
+        texts, positions = self.body.distinct(self.body.codes[:, column])
+        return np.array(texts, object)[positions]
+
+    def numbers(self, label: str) -> np.ndarray:
+        texts, positions = self.body.distinct(self.body.codes[:, self.labels.index(label)])
+        values = np.full(len(texts), np.nan)
+        for place, text in enumerate(texts):
+            bare = text.rstrip("%٪ ")
+            readings = [
+                n for mark in ("point", "comma") if (n := as_number(bare, mark)) is not None
+            ]
+            if readings:
+                # A share is never in the thousands, so 0,750 has a decimal comma.
+                values[place] = min(readings, key=abs) / (1 if bare == text else 100)
+            elif not is_missing(text):
+                raise InputError(
+                    f"{self.body.where(int(np.argmax(positions == place)))}: {label} is "
+                    f"{text[:40]!r}, which is not a number. Correct it, or leave it empty."
+                )
+        return np.where(np.isin(values, MISSING_CODES), np.nan, values)[positions]
+
+    def is_false(self, label: str) -> np.ndarray:
+        if not self.has(label):
+            return np.zeros(len(self.body), bool)
+        texts = self.texts(self.labels.index(label))
+        return np.array([text.casefold() in ("false", "no", "0") for text in texts])
+
+    def by_month(self, zones: pd.Series, values: pd.Series) -> pd.DataFrame:
+        """Values indexed by their row here, as a row per Month and a column per zone."""
+        codes, names = pd.factorize(zones)
+        columns = {self.header[column]: self.texts(column)[values.index] for column in self.time}
+        columns |= {"station": np.array([f"zone {code}" for code in codes])}
+        rows = pd.DataFrame(columns | {"value": values.to_numpy()})
+        try:
+            table = read_variables(rows)
+            if table.step == "day":
+                parts = table.day_parts()
+                monthly = table.daily().groupby([parts["year"], parts["month"]]).mean()
+            else:
+                monthly = table.monthly()
+        except InputError as error:
+            message = re.sub(rf"{IN_MEMORY}(, row \d+)?", lambda _: self.body.source, str(error))
+            raise InputError(re.sub(r"zone (\d+)", lambda m: names[int(m[1])], message)) from None
+        monthly = monthly.reindex(columns=[f"zone {code}" for code in range(len(names))])
+        months = [Month(year, number, table.calendar) for year, number in monthly.index]
+        return pd.DataFrame(monthly.to_numpy(), months, list(names))
+
+
+def _sheets(source: Path | pd.DataFrame | pd.Series) -> list[Sheet]:
+    if not isinstance(source, Path):
+        return [sheet_of_frame(source, "The snow table")]
+    content = files.read_bytes(source)
+    if workbooks.is_workbook(content):
+        return workbooks.workbook_sheets(content, source, None)
+    return [files.text_sheet(files.decode(content, source, None), source)]
