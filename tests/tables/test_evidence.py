@@ -109,6 +109,10 @@ def test_covariates_may_be_anything(write):
         ("flow_cfs_mean", "m3/s", 0.05663369),
         ("rain (mm/hr)", "mm", 2 * 24 * 31),
         ("rain_mm_day", "mm", 62),
+        ("PrecipitationIn", "mm", 50.8),
+        ("Discharge..l.s.", "m3/s", 0.002),
+        ("flow-acre-ft", "m3", 2 * 1233.48184),
+        ("Qmcm", "m3", 2e6),
         ("rain （cm）", "mm", 20),
         ("rain (total in cm)", "mm", 20),
         ("rain (kg m-2)", "mm", 2),
@@ -159,6 +163,16 @@ def test_a_unit_of_flow_in_the_title_is_not_rain(read):
 )
 def test_words_after_a_unit_need_not_change_it(read, title):
     assert read(f"{title}\nmonth,A\n2001-03,2\n").origin.units == ("mm",)
+
+
+@pytest.mark.parametrize("title", ["Total precipitation (m)", "Rain in metres"])
+def test_metres_in_a_title(read, title):
+    assert read(f"{title}\nmonth,A\n2001-03,0.2\n").monthly().iloc[0, 0] == 200
+
+
+def test_a_scale_in_a_title(read):
+    table = read("Discharge in thousands of cubic metres\nmonth,A\n2001-03,2\n")
+    assert (table.units, table.monthly().iloc[0, 0]) == ("m3", 2000)
 
 
 def test_a_file_named_for_something_else(write, warned):

@@ -19,6 +19,8 @@ _MULTIPLIER = re.compile(
     r"[x×*] ?10+|10(\^|\*\*|e|[⁻³⁶⁹]).*|1e-?\d|(thousand|[mb]illion)s?|هزار|میلیون"
 )
 _GOES_ON = re.compile(r"(per|بر) .+|[x×*/] ?10+.*|10+|/? ?(km2|km²|week)\b.*|(km|ha|s|d|h)\^?-\d.*")
+# Where a program has joined a variable and its unit: PrecipIn, flow-cfs, Q.m3.s, Qcfs.
+_RUN_TOGETHER = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|\.(?!\d)|-(?=[a-zA-Z])|(?<=[Qq])(?=cfs|mcm)")
 _AMOUNT = re.compile(r"[<>]?(\d{1,3}|\d*\.\d+)")
 _LONGEST_SPELLING = 7
 
@@ -62,13 +64,14 @@ def split_label(label: str) -> tuple[str, Unit | None]:
         if unit := _bracketed_unit(match[0], name):
             is_scaled = any(_MULTIPLIER.fullmatch(word.lower()) for word in _split(name))
             return name or label, Unit(label) if is_scaled else unit
-    words = _split(BRACKETED.sub(" ", label))
+    is_variable = variable_of(label) is not None
+    words = _split(BRACKETED.sub(" ", _RUN_TOGETHER.sub(" ", label) if is_variable else label))
     for start, end, unit in _units_among(words):
         is_last = end == len(words)
         if _is_everyday(words[start:end]):
             if is_last and variable_of(" ".join(words[:start])):
                 return label, unit
-        elif variable_of(label) or (is_last and (unit.base or not unit.name.isalpha())):
+        elif is_variable or (is_last and (unit.base or not unit.name.isalpha())):
             return label, unit
     return label, None
 
@@ -126,8 +129,12 @@ def _units_in_prose(title: str) -> set[Unit]:
         is_amount = _AMOUNT.fullmatch(before) or (
             words[start][0].isdigit() and before != "in" and unit.base in ("mm", None)
         )
-        is_of_values = unit.base or kinds_in(title) - {OTHER}
-        if is_of_values and not is_amount and not _is_everyday(words[start:end]):
+        is_of_values = bool(unit.base or kinds_in(title) - {OTHER})
+        if _is_everyday(words[start:end]):
+            # "Rain (m)" and "rain in metres", but not "rain in Fars".
+            named = words[start - 2] if before == "in" and start > 1 else before
+            is_of_values = words[start].lower() != "in" and kind_named(named) not in (None, OTHER)
+        if is_of_values and not is_amount:
             units.add(unit)
     return units
 

@@ -36,8 +36,8 @@ _NAMES = {
     "|prectot(corr)?|precipita(tions|ci[oó]n|[cç][aã]o)|chuva|lluvia|pluie|niederschlag|barandegi"
     "|baresh|بارش|بارندگی|باران",
     "snow_depth": "snwd|snowdepth|عمقبرف|ارتفاعبرف",
-    "flow": "(stream)?flow|discharge|runoff|q(obs|ls|mmd?|m3s)|caudal|vaz[aã]o|d[eé]bit|abfluss"
-    "|debi|دبی|ابدهی|رواناب",
+    "flow": "(stream)?flow|discharge|runoff|q(obs|ls|mmd?|m3s|cfs|cms|mcm)"
+    "|caudal|vaz[aã]o|d[eé]bit|abfluss|debi|دبی|ابدهی|رواناب",
     OTHER: "t(max|min|avg|mean|obs|dew)|(air|max|min|mean|avg)?temp(erature?a?)?(max|min|c|f)?"
     r"|t2m(max|min)?|snow(fall)?|wind(speed)?|awnd|(relative)?humidity|rh|pressure|pet|wt\d\d"
     "|evap(o(transpi)?ration)?|dewpoint|radiation|srad|sunshine|stage|(water)?level|gau?geheight"
@@ -58,7 +58,7 @@ _QUALIFIER = re.compile(
     "max(imum)?|min(imum)?|peak|days|hours|duration|probability|anomaly|cumulative|accumulation"
     "|count|type|status|quality|qc|cd|code|حداکثر|حداقل|بیشینه|کمینه|تعداد|تجمعی"
 )
-_CAMEL_HUMP = re.compile("(?<=[a-z]{2})(?=[A-Z][a-z])")
+_CAMEL_HUMP = re.compile("(?<=[a-z]{2})(?=[A-Z])")
 _FILLER = re.compile(
     "daily|monthly|annual|total|mean|average|avg|amount|observed|obs|sum|value|of|24(h|hr)?|h|hr"
     "|hour|day|per|mm|cm|m|in|inch(es)?|cfs|cms|m3s?|s|mcm|روزانه|ماهانه|سالانه|مقدار|میزان|مجموع"
