@@ -13,7 +13,9 @@ from snowchain.options.annual import AnnualOptions
 from snowchain.output import OutputFolder, Ramp, RasterKind
 from snowchain.output.styles import BLUES, ORANGES
 from snowchain.progress import track
-from snowchain.report import annual as report
+from snowchain.report import annual_findings as report
+from snowchain.report.annual import annual_page
+from snowchain.report.wording import station_labels
 from snowchain.stations import annual
 from snowchain.stations.annual import maps
 from snowchain.stations.annual.judging import score_forecasts, with_observed
@@ -29,10 +31,11 @@ from snowchain.zones import Zones, read_zones
 
 DEVIATION_TARGET = 0.1
 CORRELATION_TARGET = 0.05
-MAX_MAP_CELLS = 60_000_000
+MAX_MAP_CELLS = 90_000_000
 _OPTIONAL_FILES = (
     "skill.csv", "hindcast.csv", "years.csv", "simulated.csv", "validation.csv", "correlations.csv",
     "areal.csv", "kriging.csv", "long_term_mean*.tif", "observed_*.tif", "forecast_*.tif",
+    "matalas_*.tif", "errors.csv", "matrices_simulated.csv",
 )  # fmt: skip
 _Area = tuple[pd.DataFrame, Grid, Zones | None]
 
@@ -50,17 +53,18 @@ class AnnualStudy(TableStudy):
         with collect_warnings() as warnings:
             table = self.read_table(self.input)
             results, simulated = self._compute(table)
-            page = report.annual_page(results, describe_years(table, self.year_start))
+            read = describe_years(table, self.year_start)
+            page = annual_page(results, read)
         inputs = [path for path in (self.input, self.sites, self.zones, self.like) if path]
         with self.output_folder(inputs) as folder:
-            for name, rows in _tables(results, simulated).items():
+            for name, rows in (_tables(results) | simulated).items():
                 folder.write_csv(name, rows)
             if results.maps is not None:
                 _write_maps(folder, results.maps, results.units)
             folder.write_text("report.html", page.render(warnings, self.repeat_command))
             self.save(folder)
             folder.retire(*_OPTIONAL_FILES)
-        return _outcome(folder.path, results)
+        return _outcome(folder.path, results, read)
 
     def _check(self) -> None:
         for key in ("zones", "like", "resolution", "target_crs", "crs"):
@@ -72,7 +76,7 @@ class AnnualStudy(TableStudy):
         if self.zone_field is not None and self.zones is None:
             raise SettingsError("--zone-field names a column of --zones, which was not given.")
 
-    def _compute(self, table: StationTable) -> tuple[report.AnnualResults, pd.DataFrame | None]:
+    def _compute(self, table: StationTable) -> tuple[report.AnnualResults, dict[str, pd.DataFrame]]:
         record = annual.annual_record(table, year_start=self.year_start)
         fitted = modelled_part(record, self.train)
         if self.simulate is not None:
@@ -82,13 +86,14 @@ class AnnualStudy(TableStudy):
             table, train=self.train, test=self.test, lead=self.lead, year_start=self.year_start
         )
         model = annual.fit(table, train=self.train, year_start=self.year_start)
-        _tell_of_shrinking(model.process, fitted, "forecast")
+        _warn_if_regularised(model.process, fitted, "forecast")
         last = self._last_year(record[fitted.columns])
         forecast = with_observed(model.forecast(self.lead, last=last), record)
         simulated, validation = self._simulate(table, fitted)
         results = report.AnnualResults(
             record=record,
             units=table.units,
+            labels=station_labels(table),
             screening=annual.screen(table, train=self.train, year_start=self.year_start),
             model=model,
             forecast=forecast,
@@ -113,11 +118,12 @@ class AnnualStudy(TableStudy):
 
     def _simulate(
         self, table: StationTable, fitted: pd.DataFrame
-    ) -> tuple[pd.DataFrame | None, Validation | None]:
+    ) -> tuple[dict[str, pd.DataFrame], Validation | None]:
+        """The tables of the synthetic records, and how they compare with the measured one."""
         if self.simulate is None:
-            return None, None
+            return {}, None
         climate = annual.fit_climate(table, train=self.train, year_start=self.year_start)
-        _tell_of_shrinking(climate.process, fitted, "synthetic records")
+        _warn_if_regularised(climate.process, fitted, "synthetic records")
         simulated = climate.simulate(self.simulate, series=self.series, seed=self.seed)
         found = annual.validate(simulated, fitted)
         if found.deviation_error > DEVIATION_TARGET or found.correlation_error > CORRELATION_TARGET:
@@ -125,7 +131,13 @@ class AnnualStudy(TableStudy):
                 f"{report.simulation_summary(found)} That misses the aim of 10 % and 0.05. Ask for "
                 "more --series, or choose years and stations with fewer gaps."
             )
-        return simulated, found
+        tables = {
+            "simulated.csv": simulated.round(4).reset_index(allow_duplicates=True),
+            "matrices_simulated.csv": report.matrix_table(climate.process, fitted.columns),
+            "validation.csv": found.statistics,
+            "correlations.csv": found.correlations,
+        }
+        return tables, found
 
     def _area(self, stations: pd.Index) -> _Area | None:
         if self.sites is None:
@@ -146,7 +158,7 @@ class AnnualStudy(TableStudy):
             from snowchain.archive import grid_of
 
             grid = maps.check_grid(grid_of(self.like))
-        if grid.height * grid.width * (2 + 2 * self.lead) > MAX_MAP_CELLS:
+        if grid.height * grid.width * (2 + 3 * self.lead) > MAX_MAP_CELLS:
             raise SettingsError(
                 f"Maps of {grid.height:,} × {grid.width:,} cells for --lead {self.lead} are past "
                 f"the limit of {MAX_MAP_CELLS:,} cells in all. Use larger cells or a shorter lead."
@@ -166,12 +178,13 @@ class AnnualStudy(TableStudy):
         return pd.concat([scores, by_zone], ignore_index=True)
 
 
-def _tell_of_shrinking(process: annual.Matalas, fitted: pd.DataFrame, use: str) -> None:
+def _warn_if_regularised(process: annual.Matalas, fitted: pd.DataFrame, use: str) -> None:
     if process.shrunk:
         warn(
-            f"A was shrunk for the {use} (ridge {process.ridge:.2g}): {len(fitted)} years are few "
-            f"for {fitted.shape[1]} stations, so the link from one year to the next was weakened "
-            "to keep the model stable. Correlations between stations are kept. You need not act."
+            f"The matrix A was regularised for the {use} (ridge {process.ridge:.2g}): "
+            f"{len(fitted)} years are few for {fitted.shape[1]} stations, so the link from one "
+            "year to the next was weakened to keep the model stable. Correlations between stations "
+            "are kept. You need not act."
         )
 
 
@@ -185,7 +198,8 @@ def _fields(last: pd.Series, forecast: pd.DataFrame) -> dict[str, pd.Series]:
         fields[f"forecast_{year}"] = rows["forecast"]
         if rows["observed"].notna().any():
             fields[f"observed_{year}"] = rows["observed"].dropna()
-    return fields
+    # The damped forecast can equal the long-term mean, so the published one is mapped too.
+    return fields | {f"matalas_{year}": rows["matalas"] for year, rows in by_year.items()}
 
 
 def _krige_all(
@@ -202,26 +216,23 @@ def _krige_all(
         warn(f"Kriging fell below zero in parts of {name_some(clipped)}. Those cells hold zero.")
     means = {stem: annual.areal_means(each, zones) for stem, each in kriged.items()}
     areal = pd.concat(means, names=["map"]).reset_index("map").reset_index(drop=True)
-    return report.Maps(kriged, sites, zones, areal)
+    return report.Maps(kriged, {stem: fields[stem] for stem in kriged}, sites, zones, areal)
 
 
-def _tables(
-    results: report.AnnualResults, simulated: pd.DataFrame | None
-) -> dict[str, pd.DataFrame]:
+def _tables(results: report.AnnualResults) -> dict[str, pd.DataFrame]:
     screening = results.screening
     tables = {
         "forecast.csv": results.forecast,
         "screening.csv": screening.stations,
         "outliers.csv": screening.outliers,
         "filled.csv": screening.estimates,
+        "matrices.csv": report.matrix_table(results.model.process, results.model.record.columns),
     }
     if results.hindcast is not None:
         tables["skill.csv"] = results.scores
         tables["hindcast.csv"] = results.hindcast.forecasts
         tables["years.csv"] = results.hindcast.by_year()
-    if simulated is not None and results.validation is not None:
-        tables["simulated.csv"] = simulated.round(4).reset_index(allow_duplicates=True)
-        tables["validation.csv"], tables["correlations.csv"] = results.validation
+        tables["errors.csv"] = results.hindcast.errors
     if results.maps is not None:
         tables["areal.csv"] = results.maps.areal
         tables["kriging.csv"] = pd.DataFrame(
@@ -242,7 +253,7 @@ def _tables(
 def _write_maps(folder: OutputFolder, found: report.Maps, units: str) -> None:
     ramp = Ramp(BLUES, *found.limits)
     for stem, kriged in found.fields.items():
-        title = stem.replace("_", " ")
+        title = stem.replace("_", " ").replace("matalas", "undamped Matalas forecast")
         kind = RasterKind((f"{title}, {units}",), "float32", ramp)
         spread = replace(
             kind, bands=(f"kriging variance of {title}, ({units})²",), style=Ramp(ORANGES, 0)
@@ -251,8 +262,8 @@ def _write_maps(folder: OutputFolder, found: report.Maps, units: str) -> None:
         folder.write_raster(f"{stem}_variance.tif", kriged.grid, spread, kriged.variance)
 
 
-def _outcome(folder: Path, results: report.AnnualResults) -> Outcome:
-    summary = [report.verdict(results), report.forecast_summary(results)]
+def _outcome(folder: Path, results: report.AnnualResults, read: str) -> Outcome:
+    summary = [report.forecast_summary(results), report.verdict(results)]
     data = {
         "forecast": results.forecast,
         "shrunk": results.model.process.shrunk,
@@ -265,4 +276,4 @@ def _outcome(folder: Path, results: report.AnnualResults) -> Outcome:
         data["correlation_error"] = results.validation.correlation_error
     if results.maps is not None:
         data["areal"] = results.maps.areal
-    return Outcome(folder, summary, data)
+    return Outcome(folder, [*summary, read], data)

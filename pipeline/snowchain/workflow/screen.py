@@ -3,9 +3,11 @@
 from pathlib import Path
 from typing import ClassVar
 
+from snowchain.calendars import MONTH_NAMES
 from snowchain.errors import collect_warnings
 from snowchain.options.annual import ScreenOptions
 from snowchain.report.screen import screen_page, screening_summary
+from snowchain.report.wording import station_labels
 from snowchain.stations.annual import screen
 from snowchain.tables import StationTable
 from snowchain.workflow.study import Outcome, with_keys
@@ -24,7 +26,8 @@ class ScreenStudy(TableStudy):
         with collect_warnings() as warnings:
             table = self.read_table(self.input)
             found = screen(table, train=self.train, year_start=self.year_start)
-            page = screen_page(found, describe_years(table, self.year_start), table.units)
+            read = describe_years(table, self.year_start)
+            page = screen_page(found, read, table.units, station_labels(table))
         tables = {
             "screening.csv": found.stations,
             "distributions.csv": found.distributions,
@@ -38,10 +41,11 @@ class ScreenStudy(TableStudy):
             folder.write_text("report.html", page.render(warnings, self.repeat_command))
             self.save(folder)
         results = {"screening": found.stations, "outliers": found.outliers}
-        return Outcome(folder.path, [screening_summary(found)], results)
+        return Outcome(folder.path, [screening_summary(found), read], results)
 
 
 def describe_years(table: StationTable, year_start: int) -> str:
     if year_start == 1 or table.step == "year":
         return table.describe()
-    return f"{table.describe()} A year starts in month {year_start}, and is named by its start."
+    month = MONTH_NAMES[table.calendar][year_start - 1]
+    return f"{table.describe()} A year starts in {month}, and is named by its start."

@@ -65,9 +65,37 @@ def test_annual_maps_like_a_raster_and_clears_what_a_later_run_lacks(cli, files)
     assert areal.loc[("forecast_2012", "Sirvan"), "mean"] == approx(inside.mean(), rel=1e-4)
     assert Path("results/annual/observed_2010_variance.qml").exists()
     assert "Sirvan" in set(pd.read_csv("results/annual/skill.csv")["zone"])
+    with rasterio.open("results/annual/matalas_2011.tif") as published:
+        at_station = next(published.sample([(681_800, 3_908_300)]))[0]
+    forecast = pd.read_csv("results/annual/forecast.csv").set_index(["station", "year"])
+    assert at_station == approx(forecast.loc[("S1", 2011), "matalas"], rel=0.02)
+    assert at_station != approx(forecast.loc[("S1", 2011), "forecast"], rel=0.02)
     cli("station", "annual", "rain.csv", "--test", "2001-2005")
     assert set(pd.read_csv("results/annual/forecast.csv")["year"]) == {2011}
     assert not [*Path("results/annual").glob("*.tif"), *Path("results/annual").glob("simulated*")]
+
+
+def test_matrices_extremes_and_errors_are_written_and_stations_named(cli, files, network):
+    record = network(stations=3).set_axis(["101", "102", "103"], axis=1).round(1)
+    rows = record.reset_index().melt("year", var_name="code", value_name="rain")
+    rows["name"] = rows["code"].map({"101": "Saqez", "102": "Baneh", "103": "Bijar"})
+    rows.to_csv("named.csv", index=False)
+    shown = cli("station", "annual", "named.csv", "--train", "1981-2005").stdout
+    assert shown.startswith("Forecast for 2006")
+    assert "named.csv" in shown
+    out = Path("results/annual")
+    assert "Saqez (101)" in (out / "report.html").read_text(encoding="utf-8")
+    matrices = pd.read_csv(out / "matrices.csv", index_col=[0, 1])
+    a, b, s0, s1 = (matrices.loc[name].to_numpy() for name in ("A", "B", "S0", "S1"))
+    assert a @ s0 == approx(s1, abs=1e-4)
+    assert b @ b.T == approx(s0 - a @ s1.T, abs=1e-4)
+    extremes = pd.read_csv(out / "screening.csv").iloc[0]
+    assert extremes["minimum"] == record.loc[:2005, "101"].min()
+    assert extremes["maximum_year"] == record.loc[:2005, "101"].idxmax()
+    errors = pd.read_csv(out / "errors.csv").set_index(["station", "year", "method"])
+    mean, observed = record.loc[:2005, "102"].mean(), record.loc[2008, "102"]
+    found = errors.loc[(102, 2008, "long_term_mean"), "percent_error"]
+    assert (len(errors), found) == (45, approx(100 * (mean / observed - 1), rel=1e-4))
 
 
 @pytest.mark.parametrize(("first", "start"), [(1991, 10), (1370, 7)])
@@ -125,7 +153,7 @@ def test_both_commands_on_irans_totals(cli, iran, real_data, tmp_path, monkeypat
     flags = "--sites", real_data / "stations/iran/stations.csv", "--resolution", 0.2
     shown = cli("station", "annual", source, *flags, "--simulate", 5, "--out", tmp_path)
     assert "adds nothing" in shown.stdout
-    assert ("A was shrunk for the forecast" in shown.stderr) == (count == 65)
+    assert ("regularised for the forecast" in shown.stderr) == (count == 65)
     with rasterio.open(tmp_path / "observed_2017.tif") as raster:
         assert next(raster.sample([(46.3977, 33.5877)]))[0] == approx(
             iran.loc[2017, "40780"], rel=0.15

@@ -8,7 +8,7 @@ from scipy import stats
 
 from snowchain.errors import InputError
 from snowchain.stations import annual
-from snowchain.stations.annual import laws
+from snowchain.stations.annual import distributions
 
 SKEWED = np.random.default_rng(3).gamma(3, 80, 35)
 
@@ -68,7 +68,7 @@ def test_fillibens_normal_plot_correlation():
 def test_plot_correlation_limits_are_near_nists(real_data):
     table = np.loadtxt(real_data / "reference/NORPPCCS.DAT", skiprows=25, max_rows=60)
     for count, _, limit, *_ in table[7::15]:
-        assert laws.ppcc_limit("normal", int(count)) == approx(limit, abs=0.004)
+        assert distributions.ppcc_limit("normal", int(count)) == approx(limit, abs=0.004)
 
 
 def test_plot_correlations_agree_with_scipys_laws():
@@ -98,9 +98,15 @@ def test_bands_hold_95_percent_of_the_true_laws_samples():
 
 
 def test_laws_lie_at_their_known_places_in_the_l_moment_diagram():
-    assert np.ravel(laws.l_moment_curve("normal")) == approx([0, 0.1226], abs=1e-4)
-    assert np.ravel(laws.l_moment_curve("gumbel")) == approx([0.1699, 0.1504], abs=1e-4)
-    assert np.interp(1 / 3, *laws.l_moment_curve("pearson3")) == approx(1 / 6, abs=1e-3)
+    assert np.ravel(distributions.l_moment_curve("normal")) == approx([0, 0.1226], abs=1e-4)
+    assert np.ravel(distributions.l_moment_curve("gumbel")) == approx([0.1699, 0.1504], abs=1e-4)
+    assert np.interp(1 / 3, *distributions.l_moment_curve("pearson3")) == approx(1 / 6, abs=1e-3)
+
+
+def test_the_l_cv_curves_pass_through_known_points():
+    # The exponential distribution is a gamma one. A lognormal with σ = 1 has L-CV erf(1 / 2).
+    assert np.interp(1 / 3, *distributions.l_cv_curve("gamma")) == approx(0.5, abs=1e-3)
+    assert np.interp(0.4625, *distributions.l_cv_curve("lognormal2")) == approx(0.5205, abs=1e-3)
 
 
 def test_a_gap_is_filled_from_the_best_station_that_has_the_year(network):

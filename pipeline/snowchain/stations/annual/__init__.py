@@ -10,10 +10,10 @@ from snowchain.stations.annual.checks import (
     skewness_test,
     spearman_test,
 )
+from snowchain.stations.annual.distributions import Law, fit_law, probability_plot, rank_laws
 from snowchain.stations.annual.gaps import fill_gaps
 from snowchain.stations.annual.judging import Hindcast, hindcast
 from snowchain.stations.annual.kriging import Variogram, fit_kriging
-from snowchain.stations.annual.laws import Law, fit_law, probability_plot, rank_laws
 from snowchain.stations.annual.maps import KrigedMap, areal_means, krige, map_grid
 from snowchain.stations.annual.matalas import Matalas, fit_matalas
 from snowchain.stations.annual.model import AnnualModel, fit

@@ -70,6 +70,17 @@ class Hindcast:
         }
         return pd.concat(parts, names=["scope"]).reset_index("scope").reset_index(drop=True)
 
+    @property
+    def errors(self) -> pd.DataFrame:
+        """By station, year, lead and method: forecast - observed, also in percent of observed."""
+        cases = self.forecasts[["station", "year", "lead", "observed"]]
+        parts = [cases.assign(method=name, forecast=self.forecasts[name]) for name in METHODS]
+        rows = pd.concat(parts).sort_index(kind="stable", ignore_index=True)
+        return rows.assign(
+            error=rows["forecast"] - rows["observed"],
+            percent_error=percent_error(rows["forecast"].to_numpy(), rows["observed"].to_numpy()),
+        )
+
     def by_year(self) -> pd.DataFrame:
         """The paper's measures: correlation across stations, and percent error of their mean.
 

@@ -44,6 +44,15 @@ class KrigedMap:
     error: float
 
     def to_xarray(self) -> "xr.Dataset":
+        """The map as an xarray Dataset.
+
+        Returns:
+            The variables value and variance, with their coordinates and CRS.
+
+        >>> sites = pd.DataFrame({"station": list("ABC"), "lon": [46, 47, 46], "lat": [35, 35, 36]})
+        >>> list(krige(pd.Series({"A": 300, "B": 400, "C": 500}), sites).to_xarray())
+        ['value', 'variance']
+        """
         value = self.grid.label(self.value, "value")
         return value.to_dataset().assign(variance=self.grid.label(self.variance, "variance"))
 

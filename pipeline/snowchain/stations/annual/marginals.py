@@ -11,7 +11,7 @@ from scipy.optimize import brentq, minimize
 from scipy.special import factorial, ndtri
 
 from snowchain.stations.annual.checks import known
-from snowchain.stations.annual.laws import SCORES, WEIGHTS, choose_law
+from snowchain.stations.annual.distributions import SCORES, WEIGHTS, choose_distribution
 from snowchain.stations.annual.matalas import root
 
 _TERMS = 12
@@ -23,15 +23,15 @@ _CLOSE_ENOUGH = 0.01
 class Marginal:
     """One station's transform: its rainfall at each of the tabulated normal scores."""
 
-    law: str
+    distribution: str
     table: np.ndarray
 
     @classmethod
     def fit(cls, values: np.ndarray, *, floor: bool = True) -> "Marginal":
-        """The chosen law, moved and stretched to the sample's mean and deviation."""
+        """The chosen distribution, moved and stretched to the sample's mean and deviation."""
         series = known(values)
-        law = choose_law(series)
-        shape = cls(law.name, law.at_scores(SCORES))
+        chosen = choose_distribution(series)
+        shape = cls(chosen.name, chosen.at_scores(SCORES))
         return shape.matched(series.mean(), series.std(ddof=1), floor=floor)
 
     @property
@@ -52,29 +52,33 @@ class Marginal:
         shape = np.maximum(self.table, 0) / self.table[-1]
 
         def excess(power: float) -> float:
-            raised = Marginal(self.law, shape**power)
+            raised = Marginal(self.distribution, shape**power)
             return raised.deviation / raised.mean - deviation / mean
 
         if excess(_POWERS[0]) > 0:
-            return Marginal(self.law, shape)._stretched(mean, deviation)
+            return Marginal(self.distribution, shape)._stretched(mean, deviation)
         table = shape ** brentq(excess, *_POWERS)
-        return Marginal(self.law, table * mean / (WEIGHTS @ table))
+        return Marginal(self.distribution, table * mean / (WEIGHTS @ table))
 
     def tapered(self, start: float, slope: float) -> "Marginal":
         """The same moments, with the tail above the score `start` drawn in by `slope`."""
         scores = np.minimum(SCORES, start + slope * (SCORES - start))
-        return Marginal(self.law, self.to_values(scores)).matched(self.mean, self.deviation)
+        return Marginal(self.distribution, self.to_values(scores)).matched(
+            self.mean, self.deviation
+        )
 
     def _stretched(self, mean: float, deviation: float) -> "Marginal":
-        return Marginal(self.law, mean + (self.table - self.mean) * deviation / self.deviation)
+        return Marginal(
+            self.distribution, mean + (self.table - self.mean) * deviation / self.deviation
+        )
 
     def to_values(self, scores: np.ndarray) -> np.ndarray:
         return np.interp(scores, SCORES, self.table)
 
     def to_scores(self, values: np.ndarray, years: int) -> np.ndarray:
-        """Scores, no rarer than once in four such records: a law's bound may cut into the data."""
+        """Scores, no rarer than once in four such records: a fitted bound may cut into the data."""
         scores = np.interp(values, self.table, SCORES)
-        if self.law == "normal":
+        if self.distribution == "normal":
             return scores
         return np.clip(scores, ndtri(0.25 / years), -ndtri(0.25 / years))
 
@@ -83,7 +87,7 @@ class Weakening:
     """What the transforms do to correlations.
 
     Scores with correlation r give rainfall with Σ a_k b_k r^k, where a and b are the Hermite
-    coefficients of the two stations' transforms. That is r for normal laws, and less for others.
+    coefficients of the two stations' transforms. That is r for normal ones, and less for others.
     """
 
     def __init__(self, marginals: Sequence[Marginal]) -> None:

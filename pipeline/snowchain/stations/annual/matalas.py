@@ -1,6 +1,6 @@
 """Matalas's lag-one model of standardised series: Z_t = A Z_(t-1) + B V_t."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +11,7 @@ from snowchain.errors import InputError
 # such sum a year before. Up to 1, B Bᵀ is valid; below 1, the process is stationary. Near 1 it
 # only replays the record, so a gain that must be cut is cut well back.
 _HIGHEST_GAIN = 0.99
-_SHRUNK_GAIN = 0.8
+_REGULARISED_GAIN = 0.8
 _NEGLIGIBLE = 1e-9
 
 
@@ -19,25 +19,49 @@ _NEGLIGIBLE = 1e-9
 class Matalas:
     """A = S0 R S1 R, with R = (S0 + ridge × I)⁻¹, and B Bᵀ = S0 - A S0 Aᵀ.
 
-    A ridge of 0 gives the published A = S1 S0⁻¹.
+    A ridge of 0 gives the published A = S1 S0⁻¹. `s1` is the S1 that was fitted to.
     """
 
     s0: np.ndarray
     a: np.ndarray
     b: np.ndarray
     ridge: float
+    s1: np.ndarray | None = None
 
     @property
     def shrunk(self) -> bool:
         return self.ridge > 0
 
     def damped(self, weight: float) -> "Matalas":
-        """The process with the same S0 and A × weight, for a weight from 0 to 1."""
+        """Weaken the link from one year to the next.
+
+        Args:
+            weight: The share of A to keep, from 0 to 1.
+
+        Returns:
+            The process with A × weight, and the B that keeps S0.
+
+        >>> process = fit_matalas([[1]], [[0.8]])
+        >>> process.damped(0.5).a.item()
+        0.4
+        """
         a = self.a * weight
-        return Matalas(self.s0, a, root(self.s0 - a @ self.s0 @ a.T), self.ridge)
+        return replace(self, a=a, b=root(self.s0 - a @ self.s0 @ a.T))
 
     def forecast(self, last: ArrayLike, lead: int) -> tuple[np.ndarray, np.ndarray]:
-        """Mean and variance of Z, as lead × stations, in the years after the scores `last`."""
+        """Forecast the scores of the next years.
+
+        Args:
+            last: The scores Z of the stations in the year to start from.
+            lead: How many years to forecast.
+
+        Returns:
+            The mean and the variance of Z, each as lead × stations.
+
+        >>> process = fit_matalas([[1]], [[0.8]])
+        >>> process.forecast([1], 2)[0].round(2).tolist()
+        [[0.8], [0.64]]
+        """
         mean, shock = np.asarray(last, float), self.b
         means, added = [], []
         for _ in range(lead):
@@ -48,7 +72,20 @@ class Matalas:
         return np.array(means), np.cumsum(added, 0)
 
     def simulate(self, years: int, series: int, *, seed: int = 0) -> np.ndarray:
-        """Series × years × stations, each series starting from the stationary law."""
+        """Draw series of scores, each starting from the stationary distribution.
+
+        Args:
+            years: The length of each series.
+            series: How many series.
+            seed: Seed of the draws.
+
+        Returns:
+            Series × years × stations.
+
+        >>> process = fit_matalas([[1]], [[0.8]])
+        >>> process.simulate(30, 5).shape
+        (5, 30, 1)
+        """
         scores = np.random.default_rng(seed).standard_normal((series, years, len(self.s0)))
         scores[:, 0] = scores[:, 0] @ root(self.s0).T
         for year in range(1, years):
@@ -60,7 +97,7 @@ def fit_matalas(s0: ArrayLike, s1: ArrayLike) -> Matalas:
     """The model of the correlations S0 = E[Z_t Z_tᵀ] and S1 = E[Z_t Z_(t-1)ᵀ].
 
     S0 may be singular, and is always kept. If S1 S0⁻¹ is not a valid stationary process, A is
-    shrunk by a ridge, which takes most from the patterns that the record shows least.
+    regularised by a ridge, which takes most from the patterns that the record shows least.
 
     Args:
         s0: Correlations between the stations in one year.
@@ -86,14 +123,16 @@ def fit_matalas(s0: ArrayLike, s1: ArrayLike) -> Matalas:
     ridge = 0.0
     if gain(0) > _HIGHEST_GAIN:
         # A station's own strong persistence is real, and is not what needs cutting.
-        target = np.clip(np.abs(np.diag(lag1) / np.diag(lag0)).max(), _SHRUNK_GAIN, _HIGHEST_GAIN)
+        target = np.clip(
+            np.abs(np.diag(lag1) / np.diag(lag0)).max(), _REGULARISED_GAIN, _HIGHEST_GAIN
+        )
         low, high = -9.0, 5.0
         for _ in range(14):
             middle = (low + high) / 2
             low, high = (middle, high) if gain(10**middle) > target else (low, middle)
         ridge = 10**high
     a = patterns @ (turned * np.outer(sizes / (sizes + ridge), 1 / (sizes + ridge))) @ patterns.T
-    return Matalas(lag0, a, root(lag0 - a @ lag0 @ a.T), ridge)
+    return Matalas(lag0, a, root(lag0 - a @ lag0 @ a.T), ridge, lag1)
 
 
 def lag_correlations(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

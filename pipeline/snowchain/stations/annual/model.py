@@ -11,8 +11,8 @@ from snowchain.errors import InputError, SettingsError
 from snowchain.options import declared, settle, with_keywords
 from snowchain.options.annual import AnnualFitOptions, AnnualHindcastOptions
 from snowchain.stations.annual.checks import Trend, significant_trend
+from snowchain.stations.annual.distributions import SCORES, WEIGHTS
 from snowchain.stations.annual.gaps import Regressions
-from snowchain.stations.annual.laws import SCORES, WEIGHTS
 from snowchain.stations.annual.marginals import Marginal
 from snowchain.stations.annual.matalas import Matalas, fit_matalas, lag_correlations
 from snowchain.stations.annual.record import annual_record, modelled_part

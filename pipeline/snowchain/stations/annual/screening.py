@@ -9,7 +9,7 @@ import pandas as pd
 from snowchain.options import settle, with_keywords
 from snowchain.options.annual import AnnualFitOptions
 from snowchain.progress import track
-from snowchain.stations.annual import checks, laws
+from snowchain.stations.annual import checks, distributions
 from snowchain.stations.annual.gaps import fill_gaps
 from snowchain.stations.annual.record import MIN_YEARS, annual_record, is_usable, within
 from snowchain.tables import StationSource
@@ -18,9 +18,10 @@ _COLUMNS = """
     station findings years first_year last_year filled unfilled mean deviation outliers grubbs
     grubbs_limit grubbs_low grubbs_high runs runs_z runs_p spearman_z spearman_p trend slope
     detrended_runs_z detrended_spearman_z random skewness detrended_skewness skewness_limit normal
-    hurst best_law ppcc transform l_cv l_skewness l_kurtosis
+    hurst best_law ppcc transform l_cv l_skewness l_kurtosis minimum minimum_year maximum
+    maximum_year
 """.split()  # noqa: SIM905
-_LAW_COLUMNS = """
+_DISTRIBUTION_COLUMNS = """
     station law rank ppcc ppcc_limit detrended mean deviation skew origin
 """.split()  # noqa: SIM905
 _OUTLIER_COLUMNS = ["station", "year", "value", "grubbs_low", "grubbs_high"]
@@ -35,7 +36,7 @@ class Screening:
         filled: The same with its gaps filled, where they can be.
         detrended: The measured totals less any significant trend, with the mean kept.
         stations: A row for each station, with every statistic and its findings in words.
-        distributions: A row for each station and law. `rank` is empty where it cannot apply.
+        distributions: A row for each station and distribution. One that cannot apply has no `rank`.
         estimates: A row for each filled value, with the station it came from.
         outliers: A row for each value outside Grubbs' limits.
     """
@@ -51,7 +52,7 @@ class Screening:
 
 @with_keywords
 def screen(source: StationSource, **options: Unpack[AnnualFitOptions]) -> Screening:
-    """Fill gaps, and test each station for outliers, randomness, trend, normality and its law.
+    """Fill gaps, and test each station's outliers, randomness, trend and distribution.
 
     Grubbs' test is at 0.5 % and the others at 5 %. They use measured years only, since a filled
     year repeats its donor; Hurst's H, which needs an unbroken series, uses filled ones too.
@@ -74,29 +75,33 @@ def screen(source: StationSource, **options: Unpack[AnnualFitOptions]) -> Screen
     )
     filled, estimates = fill_gaps(record)
     usable, detrended = is_usable(record), {}
-    rows, law_rows, outlier_rows = [], [], []
+    rows, distribution_rows, outlier_rows = [], [], []
     for station in track(record.columns, "Screening", record.shape[1]):
         series = detrended[station] = record[station]
         row = _describe(series, filled[station])
         if usable[station]:
             trend = checks.significant_trend(series, series.index)
             detrended[station] = series - trend.at(series.index)
-            ranked = laws.rank_laws(detrended[station])
+            ranked = distributions.rank_laws(detrended[station])
             row |= _test(series, detrended[station], trend)
             row |= {"best_law": ranked[0].name, "ppcc": ranked[0].ppcc}
-            law_rows += _law_rows(row, ranked)
+            distribution_rows += _distribution_rows(row, ranked)
             low, high = row["grubbs_low"], row["grubbs_high"]
             outside = series[(series < low) | (series > high)]
             outlier_rows += [(station, *each, low, high) for each in outside.items()]
             row["outliers"] = len(outside)
         rows.append(row | {"findings": _findings(row)})
-    counts = dict.fromkeys(["first_year", "last_year", "outliers", "runs"], "Int64")
+    counts = dict.fromkeys(
+        ["first_year", "last_year", "outliers", "runs", "minimum_year", "maximum_year"], "Int64"
+    )
     return Screening(
         record,
         filled,
         pd.DataFrame(detrended),
         pd.DataFrame(rows, columns=_COLUMNS).astype(counts),
-        pd.DataFrame(law_rows, columns=_LAW_COLUMNS).astype({"rank": "Int64", "origin": float}),
+        pd.DataFrame(distribution_rows, columns=_DISTRIBUTION_COLUMNS).astype(
+            {"rank": "Int64", "origin": float}
+        ),
         estimates,
         pd.DataFrame(outlier_rows, columns=_OUTLIER_COLUMNS),
     )
@@ -121,6 +126,10 @@ def _describe(series: pd.Series, filled: pd.Series) -> dict[str, Any]:
         "mean": series.mean(),
         "deviation": series.std(),
         "hurst": record_hurst(series, filled),
+        "minimum": series.min(),
+        "minimum_year": series.idxmin() if series.count() else None,
+        "maximum": series.max(),
+        "maximum_year": series.idxmax() if series.count() else None,
     }
 
 
@@ -140,7 +149,7 @@ def _test(series: pd.Series, detrended: pd.Series, trend: checks.Trend) -> dict[
         "skewness": checks.skewness(series),
         "skewness_limit": skew.limit,
         "normal": not skew.significant,
-        "transform": laws.choose_law(detrended).name,
+        "transform": distributions.choose_distribution(detrended).name,
         **checks.l_moments(series)._asdict(),
     }
     if spearman.significant:
@@ -153,14 +162,20 @@ def _test(series: pd.Series, detrended: pd.Series, trend: checks.Trend) -> dict[
     return row
 
 
-def _law_rows(row: dict[str, Any], ranked: list[laws.Law]) -> list[dict[str, Any]]:
+def _distribution_rows(
+    row: dict[str, Any], ranked: list[distributions.Law]
+) -> list[dict[str, Any]]:
     fitted = {
-        law.name: {**vars(law), "rank": rank, "ppcc_limit": laws.ppcc_limit(law.name, row["years"])}
+        law.name: {
+            **vars(law),
+            "rank": rank,
+            "ppcc_limit": distributions.ppcc_limit(law.name, row["years"]),
+        }
         for rank, law in enumerate(ranked, 1)
     }
     return [
         {"station": row["station"], "law": name, "detrended": row["trend"], **fitted.get(name, {})}
-        for name in dict.fromkeys([*fitted, *laws.LAW_NAMES])
+        for name in dict.fromkeys([*fitted, *distributions.DISTRIBUTION_NAMES])
     ]
 
 

@@ -11,8 +11,8 @@ from snowchain.errors import InputError, SettingsError
 from snowchain.options import settle, with_keywords
 from snowchain.options.annual import AnnualFitOptions
 from snowchain.stations.annual.checks import hurst, significant_trend
+from snowchain.stations.annual.distributions import SCORES
 from snowchain.stations.annual.gaps import MIN_SHARED_YEARS, Regressions, fill_gaps
-from snowchain.stations.annual.laws import SCORES
 from snowchain.stations.annual.marginals import Marginal, Weakening
 from snowchain.stations.annual.matalas import Matalas, fit_matalas, lag_correlations
 from snowchain.stations.annual.record import annual_record, modelled_part
@@ -212,8 +212,9 @@ def _process(marginals: tuple[Marginal, ...], lag0: np.ndarray, lag1: np.ndarray
 def _marginal(series: np.ndarray, persistence: float) -> Marginal:
     """The station's transform, adjusted if single records of it would be too calm.
 
-    A very skewed law owes its deviation to years so rare that most records have none. Its far
-    tail, of which the record shows nothing, is then drawn in, and the law widened by up to 5 %.
+    A very skewed distribution owes its spread to years so rare that most records have none. Its
+    far tail, of which the record shows nothing, is then drawn in, and the rest widened by up to
+    5 %.
     """
     length = max(int(np.isfinite(series).sum()), 20)
     scores = np.random.default_rng(0).standard_normal((length, 1000))
@@ -223,7 +224,7 @@ def _marginal(series: np.ndarray, persistence: float) -> Marginal:
     for slope in (0.5, 0.25, 0.1, None):
         records = marginal.to_values(scores)
         widening = _SHORTFALL * records.std() / records.std(0, ddof=1).mean()
-        if slope is None or widening <= (1.02 if fitted.law != "normal" else np.inf):
+        if slope is None or widening <= (1.02 if fitted.distribution != "normal" else np.inf):
             break
         marginal = fitted.tapered(_TAIL_SCORE, slope)
     return marginal.matched(fitted.mean, fitted.deviation * np.clip(widening, 1, _MOST_WIDENING))

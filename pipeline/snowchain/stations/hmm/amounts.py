@@ -54,7 +54,7 @@ class Amounts:
         return np.maximum(self.m[..., None] + self.h[..., None] * z, 0) ** self.beta[..., None]
 
     def stretched(self, scale: np.ndarray, power: np.ndarray) -> "Amounts":
-        """The law of scale * excess ** power, which has the same wet days."""
+        """The distribution of scale * excess ** power, which has the same wet days."""
         factor = scale ** (1 / (self.beta * power))
         return Amounts(self.m * factor, self.h * factor, self.beta * power)
 

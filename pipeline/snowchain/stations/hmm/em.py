@@ -8,7 +8,7 @@ import numpy as np
 from scipy.cluster.vq import kmeans2
 
 from snowchain.chain import count_transitions, estimate
-from snowchain.stations.hmm import amounts as gauge_laws
+from snowchain.stations.hmm import amounts as gauge_amounts
 from snowchain.stations.hmm import hidden
 from snowchain.stations.hmm.amounts import Amounts, Readings
 from snowchain.stations.hmm.hidden import Chain, Posterior
@@ -47,7 +47,7 @@ class Sample:
         return left[:, :12] * sizes[:12]
 
     def log_density(self, amounts: Amounts) -> np.ndarray:
-        return gauge_laws.log_density(amounts, self.readings).reshape(*self.inside.shape, -1)
+        return gauge_amounts.log_density(amounts, self.readings).reshape(*self.inside.shape, -1)
 
     def smooth(self, chain: Chain, amounts: Amounts) -> Posterior:
         return hidden.smooth(chain, self.log_density(amounts), self.covariates, self.inside)
@@ -75,7 +75,7 @@ class Run:
 def step(sample: Sample, run: Run) -> Run:
     """One M step and one E step."""
     weights = run.posterior.probabilities.reshape(sample.inside.size, -1)
-    amounts = gauge_laws.improve(run.amounts, sample.readings, weights)
+    amounts = gauge_amounts.improve(run.amounts, sample.readings, weights)
     chain = hidden.improve(run.chain, run.posterior, sample.covariates, sample.inside)
     posterior = sample.smooth(chain, amounts)
     gain = posterior.log_likelihood - run.posterior.log_likelihood
@@ -115,7 +115,7 @@ def start(sample: Sample, states: int, rng: np.random.Generator) -> Run:
     ones = np.ones((states, sample.excess.shape[-1]))
     amounts = Amounts(-ones, 2 * ones, 2 * ones)
     for _ in range(2):
-        amounts = gauge_laws.improve(amounts, sample.readings, weights)
+        amounts = gauge_amounts.improve(amounts, sample.readings, weights)
     moves = count_transitions(groups.reshape(sample.inside.shape), n_states=states).sum(axis=0)
     effects = np.zeros((sample.covariates.shape[-1], states))
     chain = Chain(np.full(states, 1 / states), estimate(moves + 1), effects)
@@ -133,5 +133,5 @@ def driest_first(run: Run) -> Run:
 
 
 def count_parameters(states: int, gauges: int, covariates: int = 0) -> int:
-    """The first day's law, the matrix, the covariates' effects, and m, h and beta."""
+    """The first day's chances, the matrix, the covariates' effects, and m, h and beta."""
     return (states - 1) * (1 + states + covariates) + 3 * states * gauges

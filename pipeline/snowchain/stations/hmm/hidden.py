@@ -18,7 +18,7 @@ _LARGEST_EFFECT = 4.0
 
 @dataclass(frozen=True, eq=False)
 class Chain:
-    """The first day's law, the matrix (from, to), and the effects (covariate, to)."""
+    """The first day's chances, the matrix (from, to), and the effects (covariate, to)."""
 
     initial: np.ndarray
     matrix: np.ndarray
@@ -54,11 +54,11 @@ def smooth(
         evidence[1:] *= tilts[1:]
     forward, scale = np.empty_like(evidence), np.empty_like(peak)
     ones = np.ones((len(matrix), 1))
-    law = np.maximum(chain.initial, _RAREST)
+    chances = np.maximum(chain.initial, _RAREST)
     for day, (today, total) in enumerate(zip(forward, scale, strict=True)):
-        np.multiply(law, evidence[day], out=today)
+        np.multiply(chances, evidence[day], out=today)
         today /= np.dot(today, ones, out=total)
-        law = np.dot(today if norms is None else today / norms[day], matrix)
+        chances = np.dot(today if norms is None else today / norms[day], matrix)
     ahead, backward = evidence / scale, np.ones_like(evidence)
     for day in range(len(evidence) - 1, 0, -1):
         ahead[day] *= backward[day]
@@ -109,11 +109,11 @@ def expected_moves(chain: Chain, covariates: np.ndarray, weights: np.ndarray) ->
     """Mean number of moves (from, to) in a season, with seasons counted by `weights`."""
     tilts = chain.tilts(covariates)
     norms = tilts @ chain.matrix.T
-    law, moves = np.outer(weights, chain.initial), np.zeros_like(chain.matrix)
+    chances, moves = np.outer(weights, chain.initial), np.zeros_like(chain.matrix)
     for day in range(1, len(tilts)):
-        leaving = law / norms[day]
+        leaving = chances / norms[day]
         moves += leaving.T @ tilts[day]
-        law = leaving @ chain.matrix * tilts[day]
+        chances = leaving @ chain.matrix * tilts[day]
     return moves * chain.matrix
 
 

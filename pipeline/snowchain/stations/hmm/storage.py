@@ -152,7 +152,7 @@ def _model(document: dict[str, Any]) -> FittedParameters:
         years,
         int(_array(document, "days", (), 28, 366)),
         pd.DataFrame(document["bic"])[list(_BIC_COLUMNS)].astype(_BIC_COLUMNS),
-        _law(document, "shares", shape[:1]),
+        _chances(document, "shares", shape[:1]),
         _chain(document["chain"], shape[0], len(drivers.names)),
         _amounts(document["amounts"], shape),
         drivers,
@@ -200,8 +200,8 @@ def _amounts(part: dict[str, Any], shape: tuple[int, int]) -> Amounts:
 
 def _chain(part: dict[str, Any], states: int, inputs: int) -> Chain:
     return Chain(
-        _law(part, "initial", (states,)),
-        _law(part, "matrix", (states, states)),
+        _chances(part, "initial", (states,)),
+        _chances(part, "matrix", (states, states)),
         _array(part, "effects", (inputs, states)),
     )
 
@@ -214,7 +214,7 @@ def _names(part: dict[str, Any], key: str) -> tuple[str, ...]:
     return tuple(names)
 
 
-def _law(part: dict[str, Any], key: str, shape: tuple[int, ...]) -> np.ndarray:
+def _chances(part: dict[str, Any], key: str, shape: tuple[int, ...]) -> np.ndarray:
     values = _array(part, key, shape, 0, 1 + 1e-9)
     if not np.allclose(values.sum(axis=-1), 1):
         raise ValueError(f"{key!r} does not sum to 1")

@@ -219,9 +219,9 @@ def _of_pairs(days: np.ndarray, names: tuple[str, ...]) -> pd.Series:
 
 def _of_spells(states: np.ndarray, breaks: np.ndarray) -> pd.Series:
     counts = count_spells(states, LONGEST_SPELL, breaks=breaks)
-    law = SpellCounts(counts.ended.sum(axis=0), counts.continued.sum(axis=0)).distribution
+    shares = SpellCounts(counts.ended.sum(axis=0), counts.continued.sum(axis=0)).distribution
     levels = [["dry", "wet"], range(1, LONGEST_SPELL + 1)]
-    return pd.Series(law.ravel(), pd.MultiIndex.from_product(levels, names=["spell", "length"]))
+    return pd.Series(shares.ravel(), pd.MultiIndex.from_product(levels, names=["spell", "length"]))
 
 
 def _summarise(

@@ -1,4 +1,4 @@
-"""Six probability laws, ranked by the correlation of their probability plots."""
+"""Six probability distributions, ranked by the correlation of their probability plots."""
 
 import math
 from collections.abc import Callable
@@ -14,7 +14,7 @@ from scipy.special import betaincinv, gammaincinv, log_ndtr, ndtr, ndtri
 from snowchain.stations.annual.checks import LEVEL, correlation, known, skewness, skewness_test
 
 BLOM, GRINGORTEN = 0.375, 0.44
-# Normal scores at which a law is tabulated, and the share of years that each stands for.
+# Normal scores at which a distribution is tabulated, and the share of years that each stands for.
 SCORES = np.linspace(-5, 5, 201)
 WEIGHTS = np.exp(-(SCORES**2) / 2) / np.exp(-(SCORES**2) / 2).sum()
 _SPREAD_TOLERANCE = 1.25
@@ -45,7 +45,7 @@ def _lower_bound(series: np.ndarray) -> float:
 
 class _Family(NamedTuple):
     factor: Callable[[np.ndarray, float], np.ndarray]  # standardised value at a normal score
-    origin: Callable[[np.ndarray], float] | None = None  # set where the law is of log(x - origin)
+    origin: Callable[[np.ndarray], float] | None = None  # set where it describes log(x - origin)
     offset: float = BLOM
     has_shape: bool = False
 
@@ -58,12 +58,12 @@ _FAMILIES = {
     "logpearson3": _Family(_pearson, lambda series: 0.0, has_shape=True),
     "gumbel": _Family(_gumbel, offset=GRINGORTEN),
 }
-LAW_NAMES = tuple(_FAMILIES)
+DISTRIBUTION_NAMES = tuple(_FAMILIES)
 
 
 @dataclass(frozen=True)
 class Law:
-    """A law fitted by moments. They are of log(x - origin) where `origin` is a number.
+    """A distribution fitted by moments. They are of log(x - origin) where `origin` is a number.
 
     `ppcc` is the correlation of its probability plot, 1 for a perfect fit.
     """
@@ -76,12 +76,35 @@ class Law:
     ppcc: float
 
     def at_scores(self, scores: ArrayLike) -> np.ndarray:
-        """The values that are as rare as these standard normal scores."""
+        """The values that are as rare as these standard normal scores.
+
+        Args:
+            scores: Standard normal values.
+
+        Returns:
+            A value for each score.
+
+        >>> law = fit_law([200, 300, 400], "normal")
+        >>> law.at_scores([0, 1]).tolist()
+        [300.0, 400.0]
+        """
         factors = _FAMILIES[self.name].factor(np.asarray(scores, float), self.skew)
         values = self.mean + self.deviation * factors
         return values if self.origin is None else self.origin + np.exp(np.minimum(values, 100))
 
     def quantile(self, probability: ArrayLike) -> np.ndarray:
+        """The value that is not exceeded with a given chance.
+
+        Args:
+            probability: The chance of a lower value.
+
+        Returns:
+            A value for each chance.
+
+        >>> law = fit_law([200, 300, 400], "normal")
+        >>> float(law.quantile(0.5))
+        300.0
+        """
         return self.at_scores(ndtri(probability))
 
 
@@ -132,16 +155,16 @@ def rank_laws(values: ArrayLike) -> list[Law]:
     >>> len(rank_laws([0, 210, 250, 330, 640]))  # a zero rules out two that take logarithms
     4
     """
-    laws = (fit_law(values, name) for name in LAW_NAMES)
+    laws = (fit_law(values, name) for name in DISTRIBUTION_NAMES)
     return sorted((law for law in laws if law), key=lambda law: -law.ppcc)
 
 
-def choose_law(values: ArrayLike) -> Law:
-    """The law to transform through: normal if the skewness allows, else the best-ranked.
+def choose_distribution(values: ArrayLike) -> Law:
+    """The distribution to transform through: normal if the skewness allows, else the best-ranked.
 
-    A plot says little about the tails, so a law is passed over if it would give negative totals
+    A plot says little about the tails, so one is passed over if it would give negative totals
     in over 1 % of years, or a deviation far from the sample's. The last resort is the Pearson III
-    law that starts at zero, which is the gamma law.
+    distribution that starts at zero, which is the gamma distribution.
     """
     series = known(values)
     laws = rank_laws(series)
@@ -158,7 +181,7 @@ def choose_law(values: ArrayLike) -> Law:
 
 
 def ppcc_limit(name: str, count: int, level: float = LEVEL) -> float:
-    """The plot correlation below which a two-parameter law is rejected; NaN for the others."""
+    """The plot correlation below which a two-parameter distribution fails; NaN for others."""
     family = _FAMILIES[name]
     return math.nan if family.has_shape else _limit(family._replace(origin=None), count, level)
 
@@ -203,12 +226,28 @@ def probability_plot(values: ArrayLike, law: Law, *, level: float = 0.95) -> pd.
 
 
 def l_moment_curve(name: str) -> tuple[np.ndarray, np.ndarray]:
-    """L-skewness and L-kurtosis that a law can have: one point, or a curve along its shape."""
+    """L-skewness and L-kurtosis of a distribution: one point, or a curve along its shape."""
     law = Law(name, 0, 1, 0, None, 1)
     shapes = {
         "pearson3": [replace(law, skew=skew) for skew in np.linspace(-2.5, 6, 50)],
         "lognormal3": [replace(law, origin=0, deviation=s) for s in np.linspace(0.01, 1.6, 40)],
     }.get(name, [law])
-    tables = np.array([shape.at_scores(SCORES) for shape in shapes]) * WEIGHTS
-    l2, l3, l4 = (tables @ np.polynomial.legendre.legvander(2 * ndtr(SCORES) - 1, 3)).T[1:]
+    _, l2, l3, l4 = _l_moments(shapes)
     return l3 / l2, l4 / l2
+
+
+def l_cv_curve(name: str) -> tuple[np.ndarray, np.ndarray]:
+    """L-skewness and L-CV along the shape of "lognormal2" or "gamma", which start at zero."""
+    sizes = np.linspace(0.01, 1, 50)
+    shapes = {
+        "lognormal2": [Law("lognormal2", 0, 1.6 * size, 0, 0, 1) for size in sizes],
+        "gamma": [Law("pearson3", 1, 3 * size, 6 * size, None, 1) for size in sizes],
+    }[name]
+    l1, l2, l3, _ = _l_moments(shapes)
+    return l3 / l2, l2 / l1
+
+
+def _l_moments(shapes: list[Law]) -> np.ndarray:
+    """λ1 to λ4 (order, shape)."""
+    tables = np.array([shape.at_scores(SCORES) for shape in shapes]) * WEIGHTS
+    return np.asarray(tables @ np.polynomial.legendre.legvander(2 * ndtr(SCORES) - 1, 3)).T
