@@ -36,6 +36,10 @@ def test_an_arrow_between_persian_names_keeps_its_direction():
     assert literal("سقز → بانه") == ordered
 
 
+def test_a_code_stays_with_its_own_persian_name():
+    assert in_reading_order("1 (سقز), 2 (Ilam)") == f"{MARK}1 (سقز){MARK}, {MARK}2 (Ilam)"
+
+
 @pytest.mark.parametrize("text", ["A → B, C", "سد کرج (۲)"])
 def test_other_text_is_left_alone(text):
     assert in_reading_order(text) == text

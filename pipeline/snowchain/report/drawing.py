@@ -41,7 +41,7 @@ def in_reading_order(text: str) -> str:
     if not re.search(_RIGHT_TO_LEFT, text):
         return text
     mark = _LEFT_TO_RIGHT_MARK
-    marked = re.sub(f" ?[→←] ?|(?<={_RIGHT_TO_LEFT})[,:;.] ", rf"{mark}\g<0>{mark}", text)
+    marked = re.sub(rf" ?[→←] ?|(?<={_RIGHT_TO_LEFT}|\))[,:;.] ", rf"{mark}\g<0>{mark}", text)
     return text if marked == text else mark + marked
 
 

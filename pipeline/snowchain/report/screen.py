@@ -102,15 +102,15 @@ def l_moment_figure(screening: Screening, labels: dict[str, str] | None = None) 
         axes.set(xlabel="L-skewness", ylabel=label)
     if len(rows) <= _MOST_WITH_ALL_PLOTS:
         for name, x, y in rows[["station", "l_skewness", "l_cv"]].to_numpy():
-            label = literal((labels or {}).get(name, name)[:24])
+            label = literal((labels or {}).get(name, name).removesuffix(f" ({name})")[:20])
             spread.annotate(label, (x, y), (3, 3), textcoords="offset points", size=7)
     peak.set_xlim(min(rows["l_skewness"].min(), 0) - 0.1, max(rows["l_skewness"].max(), 0.2) + 0.1)
     peak.set_ylim(
         min(rows["l_kurtosis"].min(), 0.1) - 0.05, max(rows["l_kurtosis"].max(), 0.2) + 0.1
     )
-    spread.set_ylim(0, 1.4 * rows["l_cv"].max())
-    for axes in (spread, peak):
-        axes.legend(frameon=False, fontsize=8, loc="upper left")
+    spread.set_ylim(0.7 * rows["l_cv"].min(), 1.15 * rows["l_cv"].max())
+    spread.legend(frameon=False, fontsize=8, loc="lower right")
+    peak.legend(frameon=False, fontsize=8, loc="upper left")
     return figure
 
 
@@ -125,10 +125,12 @@ def screening_summary(screening: Screening) -> str:
         "too short or too constant to test": len(rows) - len(tested),
     }
     found = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+    missing = screening.record.isna().to_numpy().sum()
+    filled = f"Missing years filled: {len(screening.estimates)} of {missing}."
+    gaps = filled if missing else "No year is missing."
     return (
         f"{len(rows)} station{'s' * (len(rows) > 1)} screened: {found or 'nothing found'}. "
-        f"Missing years filled: {len(screening.estimates)} of "
-        f"{screening.record.isna().to_numpy().sum()}. No measured value was changed or dropped."
+        f"{gaps} No measured value was changed or dropped."
     )
 
 
