@@ -8,7 +8,7 @@ import pandas as pd
 import rasterio
 
 from builders import random_states, write_map
-from snowchain.snow import tiling
+from snowchain.snow.engine import tiling
 
 
 def contents(folder, leave_out=()):

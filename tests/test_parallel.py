@@ -12,6 +12,8 @@ import pytest
 
 from snowchain import parallel, progress
 from snowchain.errors import SettingsError, SnowchainError
+from snowchain.options.computing import settled
+from snowchain.options.snow import ComputingOptions
 from snowchain.parallel import computing, run_tasks
 
 
@@ -64,7 +66,10 @@ def test_progress_is_announced_only_to_a_display():
 
 @pytest.mark.parametrize("workers", [0, -1, 257])
 def test_impossible_worker_counts(workers):
-    with pytest.raises(SettingsError, match="--workers"), computing(workers):
+    with (
+        pytest.raises(SettingsError, match="--workers"),
+        settled(ComputingOptions, {"workers": workers}),
+    ):
         pass
 
 

@@ -13,11 +13,11 @@ from snowchain.errors import (
 )
 
 if TYPE_CHECKING:
+    from snowchain.demo.example import example_maps
     from snowchain.download import fetch
     from snowchain.snow.api import composite, fit, forecast, hindcast, maps, open_archive, score
-    from snowchain.snow.hindcasting import Hindcast
-    from snowchain.snow.model import Model
-    from snowchain.snow.store import load_model
+    from snowchain.snow.evaluate import Hindcast
+    from snowchain.snow.model import Model, load_model
     from snowchain.stations.runoff import Runoff, runoff
     from snowchain.workflow.running import run
 
@@ -32,6 +32,7 @@ __all__ = [
     "SnowchainWarning",
     "__version__",
     "composite",
+    "example_maps",
     "fetch",
     "fit",
     "forecast",
@@ -45,10 +46,11 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Hindcast": "snow.hindcasting",
+    "Hindcast": "snow.evaluate",
     "Model": "snow.model",
     "fetch": "download",
-    "load_model": "snow.store",
+    "example_maps": "demo.example",
+    "load_model": "snow.model",
     "run": "workflow.running",
     "Runoff": "stations.runoff",
     "runoff": "stations.runoff",

@@ -23,7 +23,6 @@ from snowchain.errors import SettingsError, SnowchainError
 from snowchain.progress import track
 
 Result = TypeVar("Result")
-MAX_WORKERS = 256
 _SECONDS_TO_CONNECT = 10
 _DEFAULT_MOST = 4  # more would fill a laptop's memory sooner than it sped the job up
 
@@ -35,8 +34,6 @@ _thread = threading.local()
 @contextmanager
 def computing(workers: int | None = None, scheduler: str | None = None) -> Iterator[None]:
     """Choose where the tasks started inside the block run."""
-    if workers is not None and not 1 <= workers <= MAX_WORKERS:
-        raise SettingsError(f"--workers is {workers}, but must be from 1 to {MAX_WORKERS}.")
     with ExitStack() as stack:
         if workers is not None:
             stack.callback(_workers.reset, _workers.set(workers))
@@ -54,7 +51,7 @@ def run_tasks(
 
 
 def on_cluster() -> bool:
-    return _active_client() is not None
+    return active_client() is not None
 
 
 def run_remotely(task: Callable[[], Result]) -> Result:
@@ -78,7 +75,7 @@ def _results(
     # Freeing one large block makes glibc keep map-sized blocks for reuse, instead of having the
     # system clear fresh pages for each scene. That saves a fifth of the time.
     bytes(30 << 20)
-    client = _active_client()
+    client = active_client()
     workers = min(_workers.get() or min(_cores(), _DEFAULT_MOST), len(tasks))
     if client is not None:
         yield from _on_cluster(client, tasks)
@@ -180,7 +177,7 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _active_client() -> Any:
+def active_client() -> Any:
     if _client.get() is not None or "distributed" not in sys.modules:
         return _client.get()
     from distributed import default_client

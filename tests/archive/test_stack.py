@@ -71,7 +71,7 @@ def test_the_lazy_result_survives_pickling(granules):
 
 def test_threads_and_processes_write_the_same_files(cli, granules, tmp_path, monkeypatch):
     folder, expected = granules
-    monkeypatch.setattr("snowchain.snow.tiling._MOST_MONTHS", 1)
+    monkeypatch.setattr("snowchain.snow.engine.tiling._MOST_MONTHS", 1)
     cli("composite", folder, "--workers", 1, "--out", tmp_path / "one")
     cli("composite", folder, "--workers", 3, "--out", tmp_path / "threads")
     monkeypatch.setattr(opening, "_CELLS_WORTH_PROCESSES", 0)

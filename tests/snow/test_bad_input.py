@@ -90,8 +90,8 @@ def test_a_bad_archive(refuse, maps, spoil, command):
 
 
 def test_a_long_rerun_that_fails_late_replaces_nothing(refuse, maps, monkeypatch):
-    monkeypatch.setattr("snowchain.snow.compositing._SECONDS_BETWEEN_COMMITS", 0)
-    monkeypatch.setattr("snowchain.snow.tiling._MOST_MONTHS", 1)
+    monkeypatch.setattr("snowchain.snow.composite.files._SECONDS_BETWEEN_COMMITS", 0)
+    monkeypatch.setattr("snowchain.snow.engine.tiling._MOST_MONTHS", 1)
     damaged(maps)
     assert VICTIM in refuse("composite", maps, "--snow-codes", "0", "--no-snow-codes", "1")
 

@@ -113,8 +113,8 @@ def test_the_default_month_follows_the_last_map(model, stack):
         ({"month": "2007-07"}, "July 2007 cannot"),
         ({"month": "2008-05"}, "--lead 3"),
         ({"month": "1385-12"}, "jalali"),
-        ({"lead": 0}, "--lead is 0"),
-        ({"lead": 1.5}, "--lead is 1.5"),
+        ({"lead": 0}, "--lead 0 is out"),
+        ({"lead": 1.5}, "--lead 1.5 is not"),
     ],
 )
 def test_impossible_forecasts(model, stack, options, message):

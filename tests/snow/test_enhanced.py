@@ -9,8 +9,8 @@ from builders import random_states
 from slow_chain import as_stack, overall
 from snowchain import InputError, SnowchainWarning
 from snowchain.calendars import Month
-from snowchain.snow import summary
-from snowchain.snow.lattice import smooth
+from snowchain.snow.engine.lattice import smooth
+from snowchain.snow.evaluate import verdict
 
 
 def skills(stack, **options):
@@ -129,16 +129,16 @@ def test_a_record_that_never_changes(state):
     result = snowchain.hindcast(stack)
     assert overall(result.scores).brier.tolist() == [0] * 4
     assert overall(result.scores_varying).cells.tolist() == [0] * 4
-    choice = summary.choose_method(result, Month(2005, 12))
+    choice = verdict.choose_method(result, Month(2005, 12))
     assert (choice.method, choice.reason) == ("classic", "enhanced did no better in the hindcast")
-    assert "has not beaten" in summary.verdict(result, "classic", Month(2006, 1), 1)
+    assert "has not beaten" in verdict.skill_verdict(result, "classic", Month(2006, 1), 1)
 
 
 def test_auto_takes_the_better_chain_of_the_tests_that_were_over():
     result = snowchain.hindcast(as_stack(random_states(144, (12, 12))))
-    assert summary.choose_method(result, Month(2012, 12)).method == "enhanced"
-    assert "no hindcast before" in summary.choose_method(result, Month(2008, 12)).reason
-    assert "has beaten climatology" in summary.verdict(result, "enhanced", Month(2013, 1), 1)
+    assert verdict.choose_method(result, Month(2012, 12)).method == "enhanced"
+    assert "no hindcast before" in verdict.choose_method(result, Month(2008, 12)).reason
+    assert "has beaten climatology" in verdict.skill_verdict(result, "enhanced", Month(2013, 1), 1)
 
 
 @pytest.mark.parametrize("radius", [1, 3])

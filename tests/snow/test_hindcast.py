@@ -21,7 +21,8 @@ from slow_chain import (
 )
 from snowchain import InputError, SettingsError, SnowchainWarning
 from snowchain.calendars import Month
-from snowchain.snow import sampling, summary
+from snowchain.snow.evaluate import verdict
+from snowchain.snow.model import sample
 
 RECORD = record_of(random_states(84, (4, 5), seed=1), gaps=["2003-02", "2006-05"])
 TESTED = [index for index in RECORD if index // 12 >= 2005]
@@ -165,7 +166,7 @@ def test_coverage_counts_the_intervals_in_the_table(run):
 @pytest.mark.parametrize("method", ["classic", "enhanced"])
 @pytest.mark.parametrize("freq", ["MS", "10D"])
 def test_forecast_and_score_agree_with_hindcast(method, freq, monkeypatch, tmp_path):
-    monkeypatch.setattr(sampling, "_NODES", 6)
+    monkeypatch.setattr(sample, "_NODES", 6)
     scenes = as_stack(random_states(60 if freq == "MS" else 183, (4, 5), unknown=0.3), freq)
     shared = {"train": "2001-2004", "method": method, "zones": ZONES, "dem": as_stack(DEM)}
     result = snowchain.hindcast(scenes, test=2005, lead=2, months=[3], **shared)
@@ -207,7 +208,7 @@ def test_test_years_before_the_training_years_stay_hidden(stack):
         ({"train": "2001-2007"}, InputError, "no years after"),
         ({"train": "2005-2007", "test": 2002, "scheme": "expanding"}, SettingsError, "come after"),
         ({"test": "1390-1392"}, SettingsError, "--calendar jalali"),
-        ({"scheme": "loo"}, SettingsError, "Unknown scheme"),
+        ({"scheme": "loo"}, SettingsError, "Unknown --scheme"),
     ],
 )
 def test_impossible_splits(stack, options, error, message):
@@ -218,12 +219,12 @@ def test_impossible_splits(stack, options, error, message):
 def test_a_lead_that_cannot_be_tested_is_called_untested(stack):
     result = snowchain.hindcast(stack, test=2007, months="1", lead=2, method="classic")
     assert not overall(result.scores_by_lead, lead=2).cells.any()
-    assert "untested" in summary.verdict(result, "classic", Month(2008, 1), 2)
-    assert summary.month_verdict(result, "classic", Month(2008, 1), 2).startswith("No January")
+    assert "untested" in verdict.skill_verdict(result, "classic", Month(2008, 1), 2)
+    assert verdict.month_verdict(result, "classic", Month(2008, 1), 2).startswith("No January")
 
 
 def test_a_peak_between_lattice_nodes_gets_its_own_band(stack, monkeypatch):
-    monkeypatch.setattr(sampling, "_NODES", 2)
+    monkeypatch.setattr(sample, "_NODES", 2)
     dem = np.full((4, 5), 1010.0)
     dem[2, 2] = 1260
     result = snowchain.hindcast(stack, method="classic", dem=as_stack(dem))

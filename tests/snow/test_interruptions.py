@@ -21,10 +21,11 @@ STATES = random_states(8, (60, 70))
 # One month to a task, each committed at once. June never ends, as if it held endless scenes.
 STUCK_IN_JUNE = """
 import signal, time
-from snowchain.snow import compositing, monthly, tiling
+from snowchain.snow.composite import files, fold
+from snowchain.snow.engine import tiling
 signal.signal(signal.SIGINT, signal.default_int_handler)
 compositing._SECONDS_BETWEEN_COMMITS, tiling._MOST_MONTHS = 0, 1
-read, write = monthly.MonthReader.month, compositing._open
+read, write = fold.MonthReader.month, files._open
 def month(reader, month):
     while month.number == 6:
         read(reader, month)
@@ -35,7 +36,7 @@ def announce(folder, archive, month, *rest):
     if month.number == 6:
         print("stuck", flush=True)
     return files
-monthly.MonthReader.month, compositing._open = month, announce
+fold.MonthReader.month, files._open = month, announce
 """
 
 

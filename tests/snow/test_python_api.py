@@ -163,7 +163,7 @@ def test_every_function_takes_workers_and_a_scheduler(name, monkeypatch):
 
     monkeypatch.setattr(parallel, "_connect", connect)
     function, arguments = getattr(snowchain, name), [SCENES] * (1 + (name in ("forecast", "score")))
-    with pytest.raises(SettingsError, match="--workers is 0"):
+    with pytest.raises(SettingsError, match="--workers 0 is out"):
         function(*arguments, workers=0)
     with pytest.raises(SettingsError, match="asked for the mock"):
         function(*arguments, scheduler="the mock")

@@ -18,7 +18,7 @@ from safety import contents, maximum, use_windows, write_days
 from snowchain import parallel
 from snowchain.archive.reading import WindowReader
 from snowchain.grid import Grid, crs_text
-from snowchain.snow import tiling
+from snowchain.snow.engine import tiling
 
 MODIS = "+proj=sinu +R=6371007.181"
 EOS_HEADER = """GROUP=GridStructure

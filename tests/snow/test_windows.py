@@ -10,8 +10,9 @@ import xarray as xr
 import snowchain
 from builders import random_states, read_map
 from slow_chain import as_stack
-from snowchain.snow import sampling, tiling
-from snowchain.snow.hindcasting import TABLES
+from snowchain.snow.engine import tiling
+from snowchain.snow.evaluate import TABLES
+from snowchain.snow.model import sample
 
 SCENES = as_stack(random_states(122, (11, 13), unknown=0.3), "15D")
 DEM = as_stack(np.random.default_rng(0).uniform(1000, 3000, (11, 13)))
@@ -27,7 +28,7 @@ ZONES = geopandas.GeoDataFrame(
 
 def everything(scenes, nodes, out, window=None, workers=1):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(sampling, "_NODES", nodes)
+        patch.setattr(sample, "_NODES", nodes)
         if window:
             patch.setattr(tiling, "cut", lambda grid, *_: grid.windows(*window))
         shared = {"zones": ZONES, "workers": workers}
@@ -70,7 +71,7 @@ def test_the_same_results(nodes, window, workers, chunks, tmp_path, tmp_path_fac
 
 @pytest.mark.parametrize("method", ["classic", "enhanced"])
 def test_zones_only_clip_the_forecast_of_a_whole_model(method, monkeypatch):
-    monkeypatch.setattr(sampling, "_NODES", 20)
+    monkeypatch.setattr(sample, "_NODES", 20)
     model = snowchain.fit(SCENES, method=method, dem=DEM)
     whole, part = (snowchain.forecast(model, SCENES, zones=each) for each in (None, ZONES[1:]))
     inside = part.probability.compute().dropna("y", how="all")

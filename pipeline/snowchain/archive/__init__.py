@@ -4,12 +4,12 @@ from snowchain.archive.layer import Layer, UnreadableFile
 from snowchain.archive.mosaic import first_layer, grid_of, read_onto
 from snowchain.archive.opening import Archive, open_scenes
 from snowchain.archive.options import ReadOptions
-from snowchain.archive.reading import Look, either
+from snowchain.archive.reading import Observation, either
 
 __all__ = [
     "Archive",
     "Layer",
-    "Look",
+    "Observation",
     "ReadOptions",
     "UnreadableFile",
     "either",

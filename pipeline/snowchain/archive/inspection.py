@@ -19,7 +19,7 @@ _STATE_NAMES = {0: "no snow", 1: "snow", 255: "unknown"}
 
 def describe_archive(archive: Archive) -> dict[str, Any]:
     months, scenes = archive.months, archive.scenes
-    dates = sorted({visit.date for visits in archive.schedule.values() for visit in visits})
+    dates = sorted({entry.date for entries in archive.schedule.values() for entry in entries})
     every_month = (months[0] + step for step in range(months[-1].since(months[0])))
     kinds: dict[tuple[str, str], list[Scene]] = defaultdict(list)
     for scene in scenes:
@@ -66,7 +66,7 @@ def _describe_product(archive: Archive, scenes: list[Scene]) -> dict[str, Any]:
         "named": sorted({scene.name.product or first.product.name for scene in scenes}),
         "title": first.product.title,
         "layer": first.layer.name,
-        "with": [band.layer.name for band in first.helpers],
+        "with": [band.layer.name for band in first.companions],
         "scenes": len(scenes),
         "scenes_sampled": len(picks),
         "codes": [

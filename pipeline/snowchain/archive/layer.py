@@ -10,11 +10,13 @@ import numpy as np
 from affine import Affine
 
 from snowchain.archive.dates import Stamp
+from snowchain.archive.held import HeldArray
 from snowchain.errors import InputError
 from snowchain.grid import Grid, Window, crs_text
 
 MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_STEPS = 100_000
+DETAIL_LAYERS = ("snow_days", "clear_days", "last_state")
 
 # Reads (step, row, column) in the file's own row and column order.
 Read = Callable[[Sequence[int], Window], np.ndarray]
@@ -69,21 +71,26 @@ class Layout:
                 grid = Grid(grid.crs, start, north, grid.cell_width, grid.cell_height, *shape)
         return cls(grid, transform.e > 0, transform.a < 0, roll)
 
+    def stored_windows(self, window: Window) -> list[Window]:
+        """Where a north-up window lies in the file: in two pieces, if it crosses the roll."""
+        column = (window.column + self.roll) % self.grid.width
+        first = min(window.width, self.grid.width - column)
+        row = self.grid.height - window.row - window.height if self.flip_rows else window.row
+        return [
+            Window(
+                row, self.grid.width - at - width if self.flip_columns else at, window.height, width
+            )
+            for at, width in ((column, first), (0, window.width - first))
+            if width
+        ]
+
     def read(self, read: Read, steps: Sequence[int], window: Window) -> np.ndarray:
         """A north-up window through a reader of stored windows."""
-        column = (window.column + self.roll) % self.grid.width
-        width = min(window.width, self.grid.width - column)
-        stored = Window(
-            self.grid.height - window.row - window.height if self.flip_rows else window.row,
-            self.grid.width - column - width if self.flip_columns else column,
-            window.height,
-            width,
-        )
-        values = read(steps, stored)[:, :: 1 - 2 * self.flip_rows, :: 1 - 2 * self.flip_columns]
-        if width == window.width:
-            return values
-        rest = Window(window.row, window.column + width, window.height, window.width - width)
-        return np.concatenate([values, self.read(read, steps, rest)], axis=2)
+        pieces = [
+            read(steps, stored)[:, :: 1 - 2 * self.flip_rows, :: 1 - 2 * self.flip_columns]
+            for stored in self.stored_windows(window)
+        ]
+        return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +99,8 @@ class Layer:
 
     `block` is the (steps, rows, columns) that the file decodes at once, and `address` is
     whatever the reader needs to find the array again. `date_fault` says why the file's own
-    dates could not be read.
+    dates could not be read. `days` and `days_to_next` are those of each step, where a stack
+    states them. `held` is the caller's own array, for a layer that is in no file.
     """
 
     path: Path
@@ -109,10 +117,32 @@ class Layer:
     address: Any = None
     date_fault: str = ""
     tags: Mapping[str, str] = field(default_factory=dict)
+    days: Sequence[int] = ()
+    days_to_next: Sequence[int] = ()
+    held: HeldArray | None = None
 
     @property
     def grid(self) -> Grid:
         return self.layout.grid
+
+    @property
+    def is_classified(self) -> bool:
+        """Whether snowchain made it, as a composite or a stack, so that it holds states."""
+        return self.tags.get("SNOWCHAIN_COMMAND") in ("composite", "open_archive")
+
+    @property
+    def version(self) -> object:
+        """Changes whenever the layer's values may have."""
+        if self.held is not None:
+            return self.held.token
+        # A Zarr store is a folder, and an ILWIS map keeps its cells in a second file.
+        parts = sorted(self.path.rglob("*")) if self.path.is_dir() else [self.path]
+        parts += [self.path.with_suffix(".mp#")] if self.path.suffix.lower() == ".mpr" else []
+        stats = (part.stat() for part in parts if part.exists())
+        return str(self.path), hash(tuple((s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in stats))
+
+    def __dask_tokenize__(self) -> object:
+        return self.version, self.name, repr(self.layout)
 
 
 def check_unpacked_size(path: Path) -> None:

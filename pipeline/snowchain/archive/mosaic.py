@@ -22,16 +22,21 @@ _SINUSOIDAL_CELLS = (463.3127, 370.6502, 926.6254)
 
 
 def first_layer(raster: Any) -> Layer:
-    """The first layer of a raster file or xarray object."""
+    """The first layer of a raster file or xarray object; of a forecast, its probability."""
+    layers = _layers_of(raster)
+    return next((layer for layer in layers if layer.name == "probability"), layers[0])
+
+
+def _layers_of(raster: Any) -> list[Layer]:
     if not isinstance(raster, str | Path):
         from snowchain.archive.readers.netcdf import describe_array
 
-        return describe_array(raster, None)[0]
+        return describe_array(raster, None)
     path = Path(raster).expanduser().absolute()
     if not path.exists():
         raise InputError(f"{raster} does not exist.")
     try:
-        return readers.describe(path, None)[0]
+        return readers.describe(path, None)
     except UnreadableFile as error:
         raise InputError(f"{raster} cannot be read as a raster: {error.reason}.") from error
 

@@ -3,20 +3,21 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
-from snowchain.archive import readers
-from snowchain.archive.composites import check_composites
+from snowchain.archive import own_stacks, readers
+from snowchain.archive.composites import check_composites, options_that_apply
 from snowchain.archive.dates import without_dates
 from snowchain.archive.discover import find_files
-from snowchain.archive.doubts import check_values
+from snowchain.archive.identity import scene_digester
 from snowchain.archive.layer import Layer, UnreadableFile
 from snowchain.archive.mosaic import common_grid
 from snowchain.archive.options import ReadOptions
 from snowchain.archive.readers import gdal
 from snowchain.archive.reading import WindowReader
-from snowchain.archive.scenes import Scene, is_composite, make_scenes
+from snowchain.archive.scenes import Scene, make_scenes
 from snowchain.archive.schedule import (
     Schedule,
     choose_calendar,
@@ -24,6 +25,7 @@ from snowchain.archive.schedule import (
     thin_months,
     unfinished_month,
 )
+from snowchain.archive.value_checks import check_values
 from snowchain.calendars import Calendar, Month
 from snowchain.errors import InputError, SettingsError, warn
 from snowchain.grid import Grid, Window, crs_text
@@ -57,8 +59,8 @@ class Archive:
 
     @property
     def scenes(self) -> list[Scene]:
-        visits = (visit for each in self.schedule.values() for visit in each)
-        return list(dict.fromkeys(visit.scene for visit in visits))
+        entries = (entry for each in self.schedule.values() for entry in each)
+        return list(dict.fromkeys(entry.scene for entry in entries))
 
     @property
     def paths(self) -> list[Path]:
@@ -68,9 +70,9 @@ class Archive:
     def has_detail(self) -> bool:
         """Whether any month shows more than its maximum."""
         return not self.monthly_only and any(
-            visits[0].date != visits[-1].date or visits[0].scene.role in ("detail", "day_bits")
-            for visits in self.schedule.values()
-            if visits
+            entries[0].date != entries[-1].date or entries[0].scene.role in ("detail", "day_bits")
+            for entries in self.schedule.values()
+            if entries
         )
 
     @property
@@ -81,25 +83,37 @@ class Archive:
         serial = sum(scene.layer.reader in readers.SERIAL for scene in on_disk)
         return serial * self.grid.height * self.grid.width > _CELLS_WORTH_PROCESSES
 
+    @property
+    def is_dask_backed(self) -> bool:
+        held = (entries[0].scene.layer.held for entries in self.schedule.values() if entries)
+        return any(array is not None and array.is_dask for array in held)
+
     def only(self, months: Iterable[Month]) -> "Archive":
         kept = {month: self.schedule[month] for month in sorted(months) if month in self.schedule}
         return replace(self, schedule=kept)
+
+    def read_from(self, monthly: "Archive") -> "Archive":
+        """The same record, to be read from the monthly maps that were made of it."""
+        options = ReadOptions(keep_unfinished=self.options.keep_unfinished)
+        return replace(
+            self, schedule=monthly.schedule, options=options, monthly_only=not self.has_detail
+        )
 
     def as_monthly(self) -> "Archive":
         return replace(self, monthly_only=True)
 
     def shows_days(self, month: Month) -> bool:
         """Whether the month's scenes say when in it the snow lay."""
-        visits = self.schedule.get(month, ())
+        entries = self.schedule.get(month, ())
         return not self.monthly_only and all(
-            visit.scene.helpers or not visit.is_monthly for visit in visits
+            entry.scene.companions or not entry.is_monthly for entry in entries
         )
 
     def without(self, paths: set[Path]) -> "Archive":
         """The same months, with nothing from those files."""
         schedule = {
-            month: tuple(visit for visit in visits if not paths & visit.scene.paths)
-            for month, visits in self.schedule.items()
+            month: tuple(entry for entry in entries if not paths & entry.scene.paths)
+            for month, entries in self.schedule.items()
         }
         if not any(schedule.values()):
             raise InputError(f"No file can be read: {name_some(sorted(paths))}.")
@@ -107,6 +121,16 @@ class Archive:
 
     def reader(self, window: Window) -> WindowReader:
         return WindowReader(self.grid, window, self.options.merge)
+
+    def __dask_tokenize__(self) -> object:
+        """Equal for archives that give the same maps, so that Dask can share their work."""
+        digest, options = scene_digester(attrgetter("version")), self.options
+        return (
+            repr((self.grid, self.unfinished, self.monthly_only)),
+            self.zones and self.zones.fingerprint,
+            (options.merge, options.min_snow_days, options.min_clear_days, options.skip_unreadable),
+            "".join(digest(entries, month) for month, entries in self.schedule.items()),
+        )
 
 
 def open_scenes(
@@ -131,13 +155,9 @@ def open_scenes(
         # A scene may serve as --like and still be a scene.
         paths = find_files(inputs, [each for each in others if not _is_dated(each)])
         files = _describe_all(_with_details(paths), crs, options.skip_unreadable)
-    for layers in files.values():
-        # A stack from `open_archive` holds days, to which its limits are yet to be applied.
-        for name in ("min_snow_days", "min_clear_days"):
-            least = layers and layers[0].tags.get(f"SNOWCHAIN_{name.upper()}")
-            if least and getattr(options, name) == 1:
-                options = replace(options, **{name: int(least)})  # type: ignore[arg-type]
-    if inherited and not any(is_composite(layer) for each in files.values() for layer in each):
+    firsts = [layers[0] for layers in files.values() if layers]
+    options = own_stacks.with_carried_options(options, firsts)
+    if inherited and not any(layer.is_classified for layer in firsts):
         options = options.inheriting(inherited)
     return archive_of(files, options, zones)
 
@@ -146,6 +166,7 @@ def archive_of(
     files: dict[Path, list[Layer]], options: ReadOptions, zones: Zones | None
 ) -> Archive:
     scenes = make_scenes(files, options)
+    options = options_that_apply(options, scenes)
     calendar = choose_calendar(scenes, options.calendar)
     grid = common_grid(scenes, options)
     if zones is not None:
@@ -153,6 +174,9 @@ def archive_of(
         window = zones.window(grid)
         zones.check_covered(grid)
         grid = grid.crop(window)
+    elif zones := own_stacks.carried_zones({scene.layer for scene in scenes}):
+        zones = zones.on(grid)
+        zones.check_covered(grid)
     schedule = file_by_month(scenes, calendar)
     archive = Archive(grid, calendar, schedule, options, zones, unfinished_month(schedule))
     _check(archive)
@@ -214,8 +238,8 @@ def report_unreadable(damaged: Iterable[UnreadableFile]) -> None:
 
 def _check(archive: Archive) -> None:
     scenes, options = archive.scenes, archive.options
-    check_composites(scene.layer for scene in scenes if is_composite(scene.layer))
-    products = {scene.product for scene in scenes if not is_composite(scene.layer)}
+    check_composites(scene.layer for scene in scenes if scene.layer.is_classified)
+    products = {scene.product for scene in scenes if not scene.layer.is_classified}
     for caution in sorted(product.caution for product in products if product.caution):
         warn(caution)
     if len(families := sorted({product.name.removesuffix("F") for product in products})) > 1:
@@ -230,7 +254,7 @@ def _check(archive: Archive) -> None:
         )
     if thin := [month for month in thin_months(archive.schedule) if month != archive.unfinished]:
         warn(f"Under half the days have a scene in {name_some(thin)}, so snow may be missed there.")
-    monthly = [scene for scene in scenes if isinstance(scene.stamp, Month) and not scene.helpers]
+    monthly = [scene for scene in scenes if isinstance(scene.stamp, Month) and not scene.companions]
     if options.guards_days and monthly:
         raise SettingsError(
             f"{monthly[0].layer.path} is a monthly map with no day counts, so --min-snow-days and "
@@ -238,9 +262,9 @@ def _check(archive: Archive) -> None:
         )
     if options.merge == "both":
         alone = sum(
-            len({visit.scene.name.product for visit in visits if visit.date == date}) < 2
-            for visits in archive.schedule.values()
-            for date in {visit.date for visit in visits if not is_composite(visit.scene.layer)}
+            len({entry.scene.name.product for entry in entries if entry.date == date}) < 2
+            for entries in archive.schedule.values()
+            for date in {entry.date for entry in entries if not entry.scene.layer.is_classified}
         )
         if alone:
             warn(

@@ -3,62 +3,29 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from snowchain.calendars import check_calendar
 from snowchain.errors import SettingsError, warn
-from snowchain.text import plain, suggest
+from snowchain.options import Settings, declared, flag_of, pick
+from snowchain.options.snow import ReadingOptions, SnowRuleOptions
+from snowchain.text import plain
 
 Ranges = tuple[tuple[float, float], ...]
-_CODE_RULES = (
-    "product", "variable", "threshold", "valid_range", "snow_codes", "no_snow_codes", "nodata",
-)  # fmt: skip
 # The options that decide what counts as snow, and so must not change between fit and forecast.
-SNOW_RULES = (*_CODE_RULES, "merge", "min_snow_days", "min_clear_days")
+SNOW_RULES = tuple(declared(SnowRuleOptions))
+DAY_RULES = ("min_snow_days", "min_clear_days")
+_CODE_RULES = tuple(name for name in SNOW_RULES if name not in ("merge", *DAY_RULES))
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """One field per command-line flag; docs/python.md describes them."""
-
-    product: str | None = None
-    variable: str | None = None
-    threshold: float | None = None
-    valid_range: tuple[float, float] | None = None
-    snow_codes: Any = None
-    no_snow_codes: Any = None
-    nodata: str | float | None = None
-    dates: Any = None
-    calendar: str | None = None
-    zones: Any = None
-    zone_field: str | None = None
-    crs: Any = None
-    like: Any = None
-    target_crs: Any = None
-    resolution: float | None = None
-    merge: str = "either"
-    min_snow_days: int = 1
-    min_clear_days: int = 1
-    skip_unreadable: bool = False
-    keep_unfinished: bool = False
+class ReadOptions(Settings):
+    GROUP = ReadingOptions
 
     @classmethod
-    def of(cls, options: dict[str, Any]) -> "ReadOptions":
-        """Build from keywords; None means the default."""
-        names = [field.name for field in fields(cls)]
-        for name in options.keys() - names:
-            raise SettingsError(f"Unknown option {name!r}. {suggest(name, names)}")
-        return cls(**{name: value for name, value in options.items() if value is not None})
+    def among(cls, options: Mapping[str, Any]) -> "ReadOptions":
+        """From a command's options, which hold others too."""
+        return cls(**pick(cls.GROUP, options))
 
-    def __post_init__(self) -> None:
-        if self.calendar is not None:
-            check_calendar(self.calendar)
-        if self.merge not in ("either", "both"):
-            raise SettingsError(f"--merge is {self.merge!r}, but must be either or both.")
-        for name in ("min_snow_days", "min_clear_days"):
-            if not 1 <= getattr(self, name) <= 31:
-                raise SettingsError(f"{_flags({name: getattr(self, name)})} must be from 1 to 31.")
+    def check(self) -> None:
         if self.threshold is not None and not math.isfinite(self.threshold):
             raise SettingsError(f"--threshold is {self.threshold}, but must be a number.")
         if self.valid_range is not None and not self.valid_range[0] <= self.valid_range[1]:
@@ -85,17 +52,17 @@ class ReadOptions:
 
     @property
     def guards_days(self) -> bool:
-        return self.min_snow_days > 1 or self.min_clear_days > 1
+        return bool(self.min_snow_days > 1 or self.min_clear_days > 1)
 
     def given(self) -> dict[str, Any]:
         """The options that differ from their defaults, as they can be recorded."""
         recorded = {}
-        for field in fields(self):
-            value = getattr(self, field.name)
+        for name, each in declared(self.GROUP).items():
+            value = getattr(self, name)
             if hasattr(value, "dims") or bool(getattr(value, "ndim", 0)):
-                recorded[field.name] = f"<{type(value).__name__}>"
-            elif value != field.default:
-                recorded[field.name] = value
+                recorded[name] = f"<{type(value).__name__}>"
+            elif value is not False and value != each.option.usual:
+                recorded[name] = value
         return recorded
 
     def inheriting(self, rules: Mapping[str, Any]) -> "ReadOptions":
@@ -113,11 +80,11 @@ class ReadOptions:
             warn(f"The scenes are read as the model's were, with {_flags(taken)}.")
         if "threshold" in own and rules.get("threshold", self.threshold) != self.threshold:
             warn(f"The model was fitted with --threshold {rules['threshold']:g}, not this one.")
-        return replace(self, **taken)
+        return self.replace(**taken)
 
 
 def _flags(options: Mapping[str, Any]) -> str:
-    return " ".join(f"--{name.replace('_', '-')} {value}" for name, value in options.items())
+    return " ".join(f"{flag_of(name)} {value}" for name, value in options.items())
 
 
 def parse_codes(codes: Any, flag: str) -> Ranges:

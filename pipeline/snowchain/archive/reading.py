@@ -13,7 +13,7 @@ from snowchain.archive.layer import Layer, Read
 from snowchain.archive.mosaic import Placement, place
 from snowchain.archive.readers import gdal
 from snowchain.archive.scenes import Band, Scene
-from snowchain.archive.schedule import Visit
+from snowchain.archive.schedule import ScheduledScene
 from snowchain.chain import UNKNOWN
 from snowchain.errors import InputError, warn
 from snowchain.grid import Grid, Window
@@ -23,12 +23,12 @@ SLAB_BYTES = 48 << 20
 _LEAST_CLEAR_INDEX = 50
 
 # How many cells of each (file, value) were in no code table.
-Strays = Counter[tuple[str, float]]
+UnlistedCodes = Counter[tuple[str, float]]
 
 
 @dataclass(frozen=True)
-class Look:
-    """States, with day counts where a look is not simply one day."""
+class Observation:
+    """States, with day counts where an observation is not simply one day."""
 
     state: np.ndarray
     snow_days: np.ndarray | None = None
@@ -61,7 +61,7 @@ class WindowReader:
 
     def __init__(self, grid: Grid, window: Window, merge: str) -> None:
         self.grid, self.window, self.merge = grid, window, merge
-        self.strays: Strays = Counter()
+        self.unlisted_codes: UnlistedCodes = Counter()
         self._held = ExitStack()
         self._noted: set[Scene] = set()
         self._placements: dict[Grid, Placement | None] = {}
@@ -78,21 +78,23 @@ class WindowReader:
             for closing, _read in self._stacks.values():
                 closing.close()
 
-    def day(self, visits: Sequence[Visit], counts_days: bool) -> Look | None:
+    def day(self, entries: Sequence[ScheduledScene], counts_days: bool) -> Observation | None:
         """Mosaic each satellite's tiles, then merge the satellites. None if nothing is here."""
-        by_satellite: dict[str | None, Look] = {}
-        for visit in visits:
-            look = self._look(visit, counts_days)
-            if look is None and self.merge == "both":
+        by_satellite: dict[str | None, Observation] = {}
+        for entry in entries:
+            observation = self._observe(entry, counts_days)
+            if observation is None and self.merge == "both":
                 # A satellite that lacks this tile is unknown here, however the grid was cut.
-                look = Look(np.full(self.window.shape, UNKNOWN, np.uint8))
-            if look is not None:
-                key = visit.scene.name.product if self.merge == "both" else None
+                observation = Observation(np.full(self.window.shape, UNKNOWN, np.uint8))
+            if observation is not None:
+                key = entry.scene.name.product if self.merge == "both" else None
                 earlier = by_satellite.get(key)
-                by_satellite[key] = look if earlier is None else _merge_either(earlier, look)
+                by_satellite[key] = (
+                    observation if earlier is None else _merge_either(earlier, observation)
+                )
         merged = None
-        for look in by_satellite.values():
-            merged = look if merged is None else _merge_both(merged, look)
+        for observation in by_satellite.values():
+            merged = observation if merged is None else _merge_both(merged, observation)
         return merged
 
     def values(self, band: Band, window: Window) -> np.ndarray:
@@ -127,25 +129,27 @@ class WindowReader:
             del self._slabs[next(iter(self._slabs))]
         return self._stacks[layer][1]
 
-    def _look(self, visit: Visit, counts_days: bool) -> Look | None:
-        scene = visit.scene
+    def _observe(self, entry: ScheduledScene, counts_days: bool) -> Observation | None:
+        scene = entry.scene
         placement = self.placement(scene.layer.grid)
         if placement is None:
             return None
         values = self.values(scene.band, placement.source)
-        state, strays = scene.rule.classify(values)
-        self._note(visit, strays, placement)
-        is_idle = scene.role == "detail" or visit.bits == 0xFF
-        if not scene.helpers or (is_idle and not counts_days):
+        state, unlisted_codes = scene.rule.classify(values)
+        self._note(entry, unlisted_codes, placement)
+        is_idle = scene.role == "detail" or entry.bits == 0xFF
+        if not scene.companions or (is_idle and not counts_days):
             layers = [state]
         else:
             if scene.role in ("land", "coasts"):
-                helpers = [self._mask(scene.helpers[0], placement.source)]
+                companions = [self._mask(scene.companions[0], placement.source)]
             else:
-                helpers = self._helpers(scene.helpers, placement.source)
-            layers = _refine(visit, values, state, helpers)
+                companions = self._companions(scene.companions, placement.source)
+            layers = _refine(entry, values, state, companions)
         fills = (UNKNOWN, 0, 0, UNKNOWN)
-        return Look(*(self._spread(*pair, placement) for pair in zip(layers, fills, strict=False)))
+        return Observation(
+            *(self._spread(*pair, placement) for pair in zip(layers, fills, strict=False))
+        )
 
     def _mask(self, band: Band, window: Window) -> np.ndarray:
         """One map that serves every date, so it is read once."""
@@ -153,7 +157,7 @@ class WindowReader:
             self._masks[band] = self.values(band, window)
         return self._masks[band]
 
-    def _helpers(self, bands: Sequence[Band], window: Window) -> list[np.ndarray]:
+    def _companions(self, bands: Sequence[Band], window: Window) -> list[np.ndarray]:
         """Bands of one GeoTIFF come in one read, since opening costs more than decoding."""
         layers = [band.layer for band in bands]
         first = layers[0]
@@ -170,27 +174,32 @@ class WindowReader:
         whole[placement.target.shifted(-self.window.row, -self.window.column).slices] = values
         return whole
 
-    def _note(self, visit: Visit, strays: dict[float, int], placement: Placement) -> None:
-        layer = visit.scene.layer
-        if strays and visit.scene.rule.refuses_strays:
+    def _note(
+        self, entry: ScheduledScene, unlisted_codes: dict[float, int], placement: Placement
+    ) -> None:
+        layer = entry.scene.layer
+        if unlisted_codes and entry.scene.rule.refuses_unlisted:
             part = "" if placement.source == layer.grid.whole else "at least "
-            count = sum(strays.values())
+            count = sum(unlisted_codes.values())
+            codes = name_some(f"{value:g}" for value in unlisted_codes)
             raise InputError(
-                f"{layer.path} holds {name_some(f'{value:g}' for value in strays)} in {part}"
+                f"{layer.path} holds {codes} in {part}"
                 f"{count:,} cell{'s' * (count > 1)}, but with no --product only 0, 1 and nodata "
                 "are expected. Name the product, give --threshold or --snow-codes, or pass "
                 "--product binary to treat other values as unknown."
             )
-        if strays and visit.scene not in self._noted:
-            self._noted.add(visit.scene)
-            self.strays.update({(str(layer.path), value): n for value, n in strays.items()})
+        if unlisted_codes and entry.scene not in self._noted:
+            self._noted.add(entry.scene)
+            self.unlisted_codes.update(
+                {(str(layer.path), value): n for value, n in unlisted_codes.items()}
+            )
 
 
-def report_strays(strays: Strays) -> None:
-    if strays:
+def report_unlisted_codes(unlisted_codes: UnlistedCodes) -> None:
+    if unlisted_codes:
         listed = (
             f"{value:g} in {count:,} cell{'s' * (count > 1)} of {path}"
-            for (path, value), count in sorted(strays.items())
+            for (path, value), count in sorted(unlisted_codes.items())
         )
         warn(
             f"Values outside the code table were read as unknown: {name_some(listed)}. "
@@ -200,67 +209,88 @@ def report_strays(strays: Strays) -> None:
 
 def _slab_depth(layer: Layer, window: Window) -> int:
     """Whole stored chunks where they fit, and many steps at once where the window is tiny."""
+    if layer.held is not None and layer.held.is_supplied:
+        return 1
     step_bytes = window.height * window.width * np.dtype(layer.dtype).itemsize
     chunk = layer.block[0]
     return max(min(chunk * max((1 << 20) // (chunk * step_bytes), 1), SLAB_BYTES // step_bytes), 1)
 
 
 def _refine(
-    visit: Visit, values: np.ndarray, state: np.ndarray, helpers: list[np.ndarray]
+    entry: ScheduledScene, values: np.ndarray, state: np.ndarray, companions: list[np.ndarray]
 ) -> list[np.ndarray]:
-    """Apply a companion layer. Returns the fields of a Look."""
-    role, helper, unknown = visit.scene.role, helpers[0], np.uint8(UNKNOWN)
+    """Apply a companion layer. Returns the fields of an Observation."""
+    role, companion_values, unknown = entry.scene.role, companions[0], np.uint8(UNKNOWN)
     if role == "detail":
-        if helper.dtype == np.uint8:
-            return [state, *helpers]
-        # xarray has turned the nodata into NaN.
-        filled = (
-            np.nan_to_num(each, nan=fill)
-            for each, fill in zip(helpers, (0, 0, UNKNOWN), strict=True)
-        )
-        return [state, *(each.astype(np.uint8) for each in filled)]
+        return _with_day_counts(state, companions, entry.is_monthly)
     if role == "day_bits":
-        return _split_composite(visit, state, np.nan_to_num(helper).astype(np.uint8, copy=False))
+        return _split_composite(
+            entry, state, np.nan_to_num(companion_values).astype(np.uint8, copy=False)
+        )
     if role == "age":
         # A value carried from an earlier day of this month holds, but is no new sighting.
-        seen = Look(np.where(helper == 0, state, unknown))
-        return [np.where(helper < visit.day_of_month, state, unknown), *seen.days()]
+        seen = Observation(np.where(companion_values == 0, state, unknown))
+        return [np.where(companion_values < entry.day_of_month, state, unknown), *seen.days()]
     if role == "clear_index":
-        clear = (helper >= _LEAST_CLEAR_INDEX) & (helper <= 100) & (state == 0)
-        least = visit.scene.rule.snow[0][0]
-        of_clear_part = values * np.float32(100) >= helper * np.float32(least)
+        clear = (companion_values >= _LEAST_CLEAR_INDEX) & (companion_values <= 100) & (state == 0)
+        least = entry.scene.rule.snow[0][0]
+        of_clear_part = values * np.float32(100) >= companion_values * np.float32(least)
         return [np.where(state == 1, state, np.where(clear, of_clear_part, unknown))]
     if role == "class":
         # Where the class band is masked in turn, it holds 0 or the file's nodata.
-        flagged = (helper > 100) & ~np.isin(helper, visit.scene.helpers[0].layer.nodata)
+        flagged = (companion_values > 100) & ~np.isin(
+            companion_values, entry.scene.companions[0].layer.nodata
+        )
         return [np.where(flagged, unknown, state)]
-    is_land = helper == 1 if role == "land" else (helper == 2) | (helper == 4) | (state == 1)
+    is_land = (
+        companion_values == 1
+        if role == "land"
+        else (companion_values == 2) | (companion_values == 4) | (state == 1)
+    )
     return [np.where(is_land, state, unknown)]
 
 
-def _split_composite(visit: Visit, state: np.ndarray, bits: np.ndarray) -> list[np.ndarray]:
+def _with_day_counts(
+    state: np.ndarray, counts: list[np.ndarray], is_monthly: bool
+) -> list[np.ndarray]:
+    # xarray turns their nodata into NaN.
+    snow_days, clear_days, last = (
+        each if each.dtype == np.uint8 else np.nan_to_num(each, nan=fill).astype(np.uint8)
+        for each, fill in zip(counts, (0, 0, UNKNOWN), strict=True)
+    )
+    if is_monthly:
+        return [state, snow_days, clear_days, last]
+    # The caller may have masked or changed the states of a stack, and not their counts.
+    is_snow, is_known = state == 1, state != UNKNOWN
+    last = np.where(is_snow | (is_known & (last == UNKNOWN)), last, state)
+    return [state, snow_days * is_snow, clear_days * is_known, last]
+
+
+def _split_composite(
+    entry: ScheduledScene, state: np.ndarray, bits: np.ndarray
+) -> list[np.ndarray]:
     """Snow only on days of another month is no snow in this one, so nothing leaks across."""
     is_snow = state == 1
-    if visit.bits != 0xFF:
-        state = state - (is_snow & ((bits & np.uint8(visit.bits)) == 0))
-    snow_days = np.bitwise_count(bits & np.uint8(visit.counted)) * is_snow
-    return [state, snow_days, (state != UNKNOWN) * np.uint8(visit.counted.bit_count())]
+    if entry.bits != 0xFF:
+        state = state - (is_snow & ((bits & np.uint8(entry.bits)) == 0))
+    snow_days = np.bitwise_count(bits & np.uint8(entry.counted)) * is_snow
+    return [state, snow_days, (state != UNKNOWN) * np.uint8(entry.counted.bit_count())]
 
 
-def _merge_either(first: Look, second: Look) -> Look:
+def _merge_either(first: Observation, second: Observation) -> Observation:
     state = either(first.state, second.state)
     if first.snow_days is None and second.snow_days is None:
-        return Look(state)
+        return Observation(state)
     snow_days, clear_days = np.maximum(first.days(), second.days())
-    return Look(state, snow_days, clear_days, either(first.last, second.last))
+    return Observation(state, snow_days, clear_days, either(first.last, second.last))
 
 
-def _merge_both(first: Look, second: Look) -> Look:
+def _merge_both(first: Observation, second: Observation) -> Observation:
     """Snow where both see it, no snow where either sees none, and otherwise unknown."""
     lowest = np.minimum(first.state, second.state)
     state = np.where(lowest == 1, np.maximum(first.state, second.state), lowest)
     if first.snow_days is None and second.snow_days is None:
-        return Look(state)
+        return Observation(state)
     (snow, clear), (other_snow, other_clear) = first.days(), second.days()
     snow_days = np.minimum(snow, other_snow) * (state == 1)
-    return Look(state, snow_days, np.maximum(clear, other_clear) * (state != UNKNOWN))
+    return Observation(state, snow_days, np.maximum(clear, other_clear) * (state != UNKNOWN))

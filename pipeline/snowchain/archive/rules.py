@@ -20,7 +20,7 @@ _SAMPLE_STEP = 211
 
 @dataclass(frozen=True)
 class Rule:
-    """`known` holds the snow and no-snow values; what is in neither it nor `flags` is stray."""
+    """`known` holds the snow and no-snow values; what is in neither it nor `flags` is unlisted."""
 
     snow: Ranges
     known: Ranges
@@ -28,10 +28,10 @@ class Rule:
     nodata: tuple[float, ...] = ()
     scale: tuple[float, float] = (1, 0)
     whole_numbers: bool = True
-    refuses_strays: bool = False
+    refuses_unlisted: bool = False
 
     def classify(self, values: np.ndarray) -> tuple[np.ndarray, dict[float, int]]:
-        """States, and how often each stray value occurs."""
+        """States, and how often each unlisted code occurs."""
         if self._is_identity and values.dtype == np.uint8 and _are_states(values):
             return values, {}
         physical = self.physical(values)
@@ -42,11 +42,11 @@ class Rule:
         for each in usable:
             known &= each
             snow &= each
-        strays = self._strays(values, physical, known)
+        unlisted_codes = self._unlisted_codes(values, physical, known)
         states = known.view(np.uint8)
         states -= 1
         states |= snow.view(np.uint8)
-        return states, strays
+        return states, unlisted_codes
 
     def physical(self, values: np.ndarray) -> np.ndarray:
         if self.scale == (1, 0):
@@ -63,10 +63,10 @@ class Rule:
         inside = _within(self.physical(np.array(self.nodata)), self.known)
         return tuple(value for value, clash in zip(self.nodata, inside, strict=True) if clash)
 
-    def _strays(
+    def _unlisted_codes(
         self, values: np.ndarray, physical: np.ndarray, known: np.ndarray
     ) -> dict[float, int]:
-        def stray(part: slice) -> np.ndarray:
+        def unlisted(part: slice) -> np.ndarray:
             stored, shown, listed = (
                 each.ravel()[part].copy() for each in (values, physical, known)
             )
@@ -77,9 +77,9 @@ class Rule:
 
         # A product's own table rarely fails, and then widely, so a sample raises the alarm.
         if len(self.flags) > 2 and values.size > 1 << 16:  # noqa: SIM102
-            if not stray(slice(None, None, _SAMPLE_STEP)).size:
+            if not unlisted(slice(None, None, _SAMPLE_STEP)).size:
                 return {}
-        codes, counts = np.unique(stray(slice(None)), return_counts=True)
+        codes, counts = np.unique(unlisted(slice(None)), return_counts=True)
         found = dict(zip(codes[:9].tolist(), counts[:9].tolist(), strict=True))
         return found | ({codes[-1].item(): int(counts[9:].sum())} if len(codes) > 9 else {})
 
@@ -126,7 +126,7 @@ def rule_for(product: Product, layer: Layer, options: ReadOptions, *, assumed: b
                 "and --valid-range do not apply. Leave them out, or use --product continuous."
             )
         known = _runs(product.snow + product.no_snow)
-        return Rule(_runs(product.snow), known, flags, nodata, refuses_strays=assumed)
+        return Rule(_runs(product.snow), known, flags, nodata, refuses_unlisted=assumed)
     # A Python float compares in the map's own precision, so a float32 0.7 meets 0.7.
     threshold = product.threshold if options.threshold is None else float(options.threshold)
     if threshold is None:

@@ -6,21 +6,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from snowchain.archive.choosing import (
-    COMPANION_LAYERS,
-    DETAIL_LAYERS,
-    choose_layers,
-    is_composite,
-    named_layers,
-)
 from snowchain.archive.dates import Stamp
-from snowchain.archive.layer import Layer
+from snowchain.archive.dating import SceneDater
+from snowchain.archive.layer import DETAIL_LAYERS, Layer
 from snowchain.archive.names import Name, parse_name
 from snowchain.archive.options import ReadOptions
 from snowchain.archive.products import Product
 from snowchain.archive.readers.ims import NO_COASTS
 from snowchain.archive.rules import Rule, check_nodata, rule_for
-from snowchain.archive.stamping import Stamper
+from snowchain.archive.snow_layers import (
+    COMPANION_LAYERS,
+    choose_layers,
+    named_layers,
+)
 from snowchain.calendars import Month
 from snowchain.errors import InputError, warn
 from snowchain.text import name_some
@@ -35,7 +33,7 @@ class Band(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scene:
-    """One dated map with its rule. `role` says what the `helpers` are for."""
+    """One dated map with its rule. `role` says what the `companions` are for."""
 
     band: Band
     stamp: Stamp
@@ -43,15 +41,21 @@ class Scene:
     rule: Rule
     name: Name
     role: str = ""
-    helpers: tuple[Band, ...] = ()
+    companions: tuple[Band, ...] = ()
 
     @property
     def layer(self) -> Layer:
         return self.band.layer
 
     @property
+    def stated_days(self) -> tuple[int, int] | None:
+        """The days that it covers, and those to the next scene, where its stack states them."""
+        layer, at = self.band
+        return (layer.days[at], layer.days_to_next[at]) if layer.days else None
+
+    @property
     def paths(self) -> set[Path]:
-        return {band.layer.path for band in (self.band, *self.helpers)}
+        return {band.layer.path for band in (self.band, *self.companions)}
 
 
 def make_scenes(files: dict[Path, list[Layer]], options: ReadOptions) -> list[Scene]:
@@ -60,25 +64,25 @@ def make_scenes(files: dict[Path, list[Layer]], options: ReadOptions) -> list[Sc
     files = {
         path: named_layers(layers, names[path], options.variable) for path, layers in files.items()
     }
-    stamper = Stamper(names, options.dates)
-    chosen = choose_layers(files, names, options, stamper)
-    companions = _index_companions(files, names, stamper)
+    dater = SceneDater(names, options.dates)
+    chosen = choose_layers(files, names, options, dater)
+    index = _index_companions(files, names, dater)
     scenes = []
     for layer, product, assumed in chosen:
         name, rule = (
             names[layer.path],
             rule_for(product, layer, _for(layer, options), assumed=assumed),
         )
-        for position, stamp in enumerate(stamper.stamps(layer)):
+        for position, stamp in enumerate(dater.stamps(layer)):
             scene = Scene(Band(layer, position), stamp, product, rule, name)
-            scenes.append(_with_helpers(scene, files[layer.path], companions))
-    stamper.report()
+            scenes.append(_with_companions(scene, files[layer.path], index))
+    dater.report()
     return _checked(_lend_coasts(_latest_productions(scenes)), options)
 
 
 def _for(layer: Layer, options: ReadOptions) -> ReadOptions:
     """Our composites already hold states, whatever the options say about raw scenes."""
-    return ReadOptions() if is_composite(layer) else options
+    return ReadOptions() if layer.is_classified else options
 
 
 def _granule_key(layer: Layer, name: Name, stamp: Stamp) -> tuple[object, ...]:
@@ -92,30 +96,30 @@ Companions = dict[tuple[object, ...], list[Band]]
 
 
 def _index_companions(
-    files: dict[Path, list[Layer]], names: dict[Path, Name], stamper: Stamper
+    files: dict[Path, list[Layer]], names: dict[Path, Name], dater: SceneDater
 ) -> Companions:
     index: Companions = defaultdict(list)
     for path, layers in files.items():
         for layer in layers:
             if layer.name in (*COMPANION_LAYERS, *DETAIL_LAYERS) and layer.name != "land":
-                for position, stamp in enumerate(stamper.stamps(layer)):
+                for position, stamp in enumerate(dater.stamps(layer)):
                     key = _granule_key(layer, names[path], stamp)
                     index[layer.name, *key].append(Band(layer, position))
     return index
 
 
-def _with_helpers(scene: Scene, siblings: list[Layer], companions: Companions) -> Scene:
+def _with_companions(scene: Scene, siblings: list[Layer], index: Companions) -> Scene:
     key = _granule_key(scene.layer, scene.name, scene.stamp)
 
     def find(layer_names: Sequence[str]) -> Iterator[Band]:
-        bands = [band for name in layer_names for band in companions.get((name, *key), ())]
+        bands = [band for name in layer_names for band in index.get((name, *key), ())]
         yield from (band for band in bands if band.layer.path == scene.layer.path)
         if len(bands) > 1:  # folders such as terra/ and aqua/ may be all that tells them apart
             bands.sort(key=lambda band: band.layer.path.parent != scene.layer.path.parent)
         yield from (band for band in bands if _production(band.layer) == _production(scene.layer))
 
     companion = scene.product.companion
-    if is_composite(scene.layer):
+    if scene.layer.is_classified:
         role = "detail"
         found = [band for name in DETAIL_LAYERS if (band := next(find([name]), None))]
         found = found if len(found) == len(DETAIL_LAYERS) else []
@@ -125,7 +129,7 @@ def _with_helpers(scene: Scene, siblings: list[Layer], companions: Companions) -
         role, found = "land", [Band(each, 0) for each in siblings if each.name in companion.layers]
     else:
         role, found = companion.role, list(find(companion.layers))[:1]
-    return replace(scene, role=role, helpers=tuple(found)) if found else scene
+    return replace(scene, role=role, companions=tuple(found)) if found else scene
 
 
 def _production(layer: Layer) -> tuple[object, ...]:
@@ -139,9 +143,9 @@ def _latest_productions(scenes: list[Scene]) -> list[Scene]:
 
     def rank(scene: Scene) -> tuple[object, ...]:
         companion, name = scene.product.companion, scene.name
-        usable = bool(scene.helpers) or not (companion and companion.needed)
+        usable = bool(scene.companions) or not (companion and companion.needed)
         is_labelled = scene.layer.name in scene.product.layers
-        return usable, name.collection or 0, name.production, is_labelled, bool(scene.helpers)
+        return usable, name.collection or 0, name.production, is_labelled, bool(scene.companions)
 
     copies: dict[tuple[object, ...], list[Scene]] = defaultdict(list)
     for scene in scenes:
@@ -200,7 +204,9 @@ def _lend_coasts(scenes: list[Scene]) -> list[Scene]:
         )
         return scenes
     return [
-        replace(scene, role="coasts", helpers=(coasts,)) if NO_COASTS in scene.layer.tags else scene
+        replace(scene, role="coasts", companions=(coasts,))
+        if NO_COASTS in scene.layer.tags
+        else scene
         for scene in scenes
     ]
 
@@ -209,7 +215,7 @@ def _checked(scenes: list[Scene], options: ReadOptions) -> list[Scene]:
     checked, seen = [], set()
     for scene in scenes:
         companion = scene.product.companion
-        if companion and companion.needed and not scene.helpers:
+        if companion and companion.needed and not scene.companions:
             raise InputError(
                 f"{scene.layer.path} has no {companion.layers[0]} layer beside it; "
                 f"{companion.needed}. Download that layer too."

@@ -9,7 +9,7 @@ from itertools import groupby, pairwise
 from snowchain.archive.dates import calendar_written
 from snowchain.archive.scenes import Scene
 from snowchain.calendars import Calendar, Month, check_calendar, from_date
-from snowchain.errors import InputError, warn
+from snowchain.errors import InputError, SettingsError, warn
 from snowchain.text import name_some
 
 MAX_YEARS = 250  # counts of years must fit in a byte
@@ -17,7 +17,7 @@ _LONGEST_CADENCE = 16
 
 
 @dataclass(frozen=True)
-class Visit:
+class ScheduledScene:
     """A scene's part in one month, dated by its last day there.
 
     For an 8-day composite, `bits` are its days in the month, and `counted` leaves out those
@@ -34,8 +34,17 @@ class Visit:
     def is_monthly(self) -> bool:
         return isinstance(self.scene.stamp, Month) or self.scene.product.monthly
 
+    def days(self, seen_cadence: int | None) -> tuple[int, int]:
+        """The days that it covers, and those to the next scene: 0 where that is not known."""
+        if self.is_monthly:
+            return self.day_of_month, 0
+        if self.bits:
+            return self.bits.bit_count(), 1
+        step = self.scene.product.cadence or seen_cadence or 0
+        return self.scene.stated_days or (step or 1, step)
 
-Schedule = dict[Month, tuple[Visit, ...]]
+
+Schedule = dict[Month, tuple[ScheduledScene, ...]]
 
 
 def choose_calendar(scenes: Sequence[Scene], given: str | None) -> Calendar:
@@ -55,15 +64,15 @@ def choose_calendar(scenes: Sequence[Scene], given: str | None) -> Calendar:
 
 def file_by_month(scenes: Sequence[Scene], calendar: Calendar) -> Schedule:
     starts = {(scene.name.product, scene.name.tile, scene.stamp) for scene in scenes}
-    months: dict[Month, list[Visit]] = defaultdict(list)
+    months: dict[Month, list[ScheduledScene]] = defaultdict(list)
     unsplit = []
     for scene in scenes:
-        visits = list(_visits(scene, calendar, starts))
-        for visit in visits:
-            months[Month.of(visit.date, calendar)].append(visit)
+        entries = list(_scheduled_parts(scene, calendar, starts))
+        for entry in entries:
+            months[Month.of(entry.date, calendar)].append(entry)
         start = scene.stamp
-        if isinstance(start, dt.date) and not scene.helpers:  # noqa: SIM102
-            if Month.of(start, calendar) != Month.of(visits[0].date, calendar):
+        if isinstance(start, dt.date) and not scene.companions:  # noqa: SIM102
+            if Month.of(start, calendar) != Month.of(entries[0].date, calendar):
                 unsplit.append(scene.layer.path.name)
     if unsplit:
         warn(
@@ -79,7 +88,7 @@ def file_by_month(scenes: Sequence[Scene], calendar: Calendar) -> Schedule:
             "on: check those dates."
         )
     return {
-        month: tuple(sorted(months[month], key=lambda visit: visit.date))
+        month: tuple(sorted(months[month], key=lambda entry: entry.date))
         for month in sorted(months)
     }
 
@@ -96,7 +105,9 @@ def _check_not_monthly(scenes: Sequence[Scene], calendar: Calendar) -> None:
         )
 
 
-def _visits(scene: Scene, calendar: Calendar, starts: Container[object]) -> Iterator[Visit]:
+def _scheduled_parts(
+    scene: Scene, calendar: Calendar, starts: Container[object]
+) -> Iterator[ScheduledScene]:
     stamp = scene.stamp
     if scene.product.monthly and not isinstance(stamp, Month):
         stamp = Month.of(stamp, "gregorian")
@@ -107,12 +118,13 @@ def _visits(scene: Scene, calendar: Calendar, starts: Container[object]) -> Iter
                 f"be split into {calendar} months. Start from the dated scenes, or use "
                 f"--calendar {stamp.calendar} for the model and the maps alike."
             )
-        yield Visit(scene, stamp.last_day, 31)
+        yield ScheduledScene(scene, stamp.last_day, from_date(stamp.last_day, calendar)[2])
         return
+    _check_not_split(scene, calendar)
     start = dt.date(stamp.year, stamp.month, stamp.day)
     days = [start + dt.timedelta(offset) for offset in range(scene.product.span)]
     if scene.role != "day_bits":
-        yield Visit(scene, days[-1], from_date(days[-1], calendar)[2])
+        yield ScheduledScene(scene, days[-1], from_date(days[-1], calendar)[2])
         return
     new_year = dt.date(start.year + 1, 1, 1)
     repeats = (scene.name.product, scene.name.tile, new_year) in starts
@@ -120,41 +132,51 @@ def _visits(scene: Scene, calendar: Calendar, starts: Container[object]) -> Iter
         inside = dict(part)
         counted = [bit for bit, day in inside.items() if not (repeats and day >= new_year)]
         bits = (sum(1 << bit for bit in chosen) for chosen in (inside, counted))
-        yield Visit(scene, max(inside.values()), 0, *bits)
+        yield ScheduledScene(scene, max(inside.values()), 0, *bits)
+
+
+def _check_not_split(scene: Scene, calendar: Calendar) -> None:
+    """A stack's 8-day maps were cut at the ends of its own calendar's months."""
+    own = scene.layer.tags.get("SNOWCHAIN_CALENDAR", calendar)
+    if own != calendar and scene.companions and (scene.stated_days or (1,))[0] > 1:
+        raise SettingsError(
+            f"The 8-day maps of {scene.layer.path} were split into {own} months, so they cannot "
+            f"be filed under {calendar} months. Open the scenes with --calendar {calendar}."
+        )
 
 
 def unfinished_month(schedule: Schedule) -> Month | None:
     """The last month, if a regular archive still awaits scenes of it."""
-    month, visits = next(reversed(schedule.items()))
-    if any(visit.scene.layer.tags.get("SNOWCHAIN_UNFINISHED") == str(month) for visit in visits):
+    month, entries = next(reversed(schedule.items()))
+    if any(entry.scene.layer.tags.get("SNOWCHAIN_UNFINISHED") == str(month) for entry in entries):
         return month
-    seen_cadence = _cadence(schedule)
-    latest = {visit.scene.name.tile: visit for visit in visits}
-    for visit in latest.values():
-        step = 1 if visit.bits else visit.scene.product.cadence or seen_cadence
-        if step and visit.date + dt.timedelta(step) <= month.last_day:
+    seen_cadence = cadence_of(schedule)
+    latest = {entry.scene.name.tile: entry for entry in entries}
+    for entry in latest.values():
+        _, step = entry.days(seen_cadence)
+        if step and entry.date + dt.timedelta(step) <= month.last_day:
             return month
     return None
 
 
 def thin_months(schedule: Schedule) -> list[Month]:
     """Months of a regular archive that have under half their days."""
-    seen_cadence = _cadence(schedule)
+    seen_cadence = cadence_of(schedule)
 
-    def days(visit: Visit) -> int:
-        step = None if visit.is_monthly else visit.scene.product.cadence or seen_cadence
-        return visit.bits.bit_count() or step or 31
+    def days(entry: ScheduledScene) -> int:
+        covered, to_next = entry.days(seen_cadence)
+        return covered if to_next else 31
 
     return [
         month
-        for month, visits in schedule.items()
-        if sum({visit.date: days(visit) for visit in visits}.values()) < 14
+        for month, entries in schedule.items()
+        if sum({entry.date: days(entry) for entry in entries}.values()) < 14
     ]
 
 
-def _cadence(schedule: Schedule) -> int | None:
+def cadence_of(schedule: Schedule) -> int | None:
     """The step between dates, if nearly all steps are that one."""
-    dates = sorted({visit.date for visits in schedule.values() for visit in visits})
+    dates = sorted({entry.date for entries in schedule.values() for entry in entries})
     steps = Counter((later - earlier).days for earlier, later in pairwise(dates))
     if steps.total() < 10:
         return None

@@ -25,7 +25,13 @@ def joint_planes(*run: np.ndarray) -> np.ndarray:
 
 
 class BitSum:
-    """How often each bit of a stack of planes was set, as binary digits in carry-save form."""
+    """How often each bit of a stack of planes was set.
+
+    Each cell's count is kept in binary, with a packed plane for each digit, so one NumPy call
+    adds eight cells to a byte. Planes wait at a digit until there are three. They are then added
+    as in a full adder: where an odd number is set, one plane stays; where two or more are set,
+    one is carried to the next digit. `write` unpacks the digits once, at the end.
+    """
 
     def __init__(self) -> None:
         self._digits: list[list[np.ndarray]] = []

@@ -18,6 +18,8 @@ class Option:
         metavar: The word that stands for its value in the help. None for a switch or for choices.
         help: One or two sentences. A `default` is added to them.
         default: The value when none is given. None leaves the matter to the input.
+        fallback: Stands in for `default` where the input may bring a value of its own, as a
+            stack or a model does. A study file does not store it.
         choices: The only values allowed.
         limits: The least and the greatest value allowed; None for no limit.
         stored: Its type as a flag and in a study file, where Python takes more, such as arrays.
@@ -31,12 +33,18 @@ class Option:
     help: str
     _: KW_ONLY
     default: Any = None
+    fallback: Any = None
     choices: tuple[str, ...] = ()
     limits: tuple[float | None, float | None] = (None, None)
     stored: Any = None
     parse: Callable[[Any], Any] | None = None
     panel: str | None = None
     aliases: tuple[str, ...] = ()
+
+    @property
+    def usual(self) -> Any:
+        """The value that holds when nothing gives another."""
+        return self.fallback if self.default is None else self.default
 
 
 @dataclass(frozen=True)
@@ -54,7 +62,7 @@ class Declared:
 
     @property
     def help(self) -> str:
-        default = self.option.default
+        default = self.option.usual
         if default is None or default is False or default == ():
             return self.option.help
         shown = ",".join(map(str, default)) if isinstance(default, tuple) else default
@@ -67,6 +75,8 @@ class Declared:
         if (low is not None and not value >= low) or (high is not None and not value <= high):
             allowed = f"{low} or more" if high is None else f"{low} to {high}"
             raise SettingsError(f"{flag} {value} is out of range. Give {allowed}.")
+        if self.stored_type is int and isinstance(value, float) and not value.is_integer():
+            raise SettingsError(f"{flag} {value} is not a whole number.")
 
 
 @cache

@@ -29,7 +29,7 @@ class Settings:
         chosen = {name: value for name, value in given.items() if value is not None}
         for name, value in chosen.items():
             options[name].check(value)
-        defaults = {name: each.option.default for name, each in options.items()}
+        defaults = {name: each.option.usual for name, each in options.items()}
         vars(self).update(defaults, **chosen, chosen=chosen)
         self.check()
 

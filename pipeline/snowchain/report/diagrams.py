@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from snowchain.calendars import MONTH_NAMES, Month
 from snowchain.report.drawing import BLUE, GREEN, GREY, ORANGE, new_figure
-from snowchain.snow.summary import pooled_rows
+from snowchain.snow.evaluate import pooled_rows
 from snowchain.zones import ALL
 
 _MARKS = {
@@ -19,7 +19,19 @@ _MARKS = {
 
 
 def performance_diagram(scores: pd.DataFrame, *, zone: str = ALL) -> Figure:
-    """Roebber's diagram of `Hindcast.scores`: large marks pool all years, small ones are years."""
+    """Draw Roebber's diagram. Large marks pool all years, and small ones are single years.
+
+    Args:
+        scores: `Hindcast.scores`.
+        zone: The zone to show.
+
+    Returns:
+        A matplotlib figure.
+
+    >>> import snowchain
+    >>> hindcast = snowchain.hindcast(snowchain.example_maps(), method="classic")
+    >>> figure = performance_diagram(hindcast.scores)
+    """
     figure, ax = new_figure(5.8, 5)
     rows = pooled_rows(scores, zone=zone, year=None)
     least = np.nanmin([*rows["pod"], *(1 - rows["far"]), 1])
@@ -44,7 +56,19 @@ def performance_diagram(scores: pd.DataFrame, *, zone: str = ALL) -> Figure:
 
 
 def reliability_diagram(reliability: pd.DataFrame, *, zone: str = ALL) -> Figure:
-    """`Hindcast.reliability`: how often snow came at each forecast probability."""
+    """Draw how often snow came at each forecast probability.
+
+    Args:
+        reliability: `Hindcast.reliability`.
+        zone: The zone to show.
+
+    Returns:
+        A matplotlib figure.
+
+    >>> import snowchain
+    >>> hindcast = snowchain.hindcast(snowchain.example_maps(), method="classic")
+    >>> figure = reliability_diagram(hindcast.reliability)
+    """
     figure, (ax, below) = new_figure(5.2, 6, 2, 1, sharex=True, height_ratios=(4, 1))
     ax.plot([0, 1], [0, 1], color=GREY, lw=0.8, ls="--", label="perfect")
     rows = reliability[(reliability["zone"] == zone) & (reliability["cells"] > 0)]
@@ -63,7 +87,17 @@ def reliability_diagram(reliability: pd.DataFrame, *, zone: str = ALL) -> Figure
 
 
 def coverage_chart(known: pd.Series) -> Figure:
-    """The share of cells seen in each month, from a Series indexed by months such as 2020-03."""
+    """Draw the share of cells that were seen in each month.
+
+    Args:
+        known: Shares from 0 to 1, indexed by months such as 2020-03.
+
+    Returns:
+        A matplotlib figure.
+
+    >>> import pandas as pd
+    >>> figure = coverage_chart(pd.Series({"2020-03": 0.9, "2020-04": 0.4}))
+    """
     months = [Month.parse(str(label)) for label in known.index]
     first, last = min(months).year, max(months).year
     shares = np.full((12, last - first + 1), np.nan)

@@ -48,17 +48,60 @@ class Picture:
 
 
 def probability_map(forecast: Any, *, zones: Any = None, title: str = "") -> Figure:
-    """A forecast, from its file or from what `snowchain.forecast` returns."""
+    """Draw a forecast.
+
+    Args:
+        forecast: Its file, or what `snowchain.forecast` returns.
+        zones: Polygons to outline: a file or a GeoDataFrame.
+        title: A heading.
+
+    Returns:
+        A matplotlib figure.
+
+    >>> import snowchain
+    >>> scenes = snowchain.example_maps()
+    >>> forecast = snowchain.forecast(snowchain.fit(scenes), scenes)
+    >>> figure = probability_map(forecast, title="January 2010")
+    """
     return _single(forecast, zones, title, rasters.SHARE, "Probability of snow")
 
 
 def skill_map(skill: Any, *, zones: Any = None, title: str = "") -> Figure:
-    """Each cell's Brier skill, from a skill file or a variable of `Hindcast.skill`."""
+    """Draw each cell's Brier skill.
+
+    Args:
+        skill: A skill file, or a variable of `Hindcast.skill`.
+        zones: Polygons to outline: a file or a GeoDataFrame.
+        title: A heading.
+
+    Returns:
+        A matplotlib figure.
+
+    >>> import snowchain
+    >>> hindcast = snowchain.hindcast(snowchain.example_maps(), method="classic")
+    >>> figure = skill_map(hindcast.skill.classic)
+    """
     return _single(skill, zones, title, rasters.SKILL_RAMP, "Brier skill over climatology")
 
 
 def comparison_maps(forecast: Any, observed: Any, *, zones: Any = None, title: str = "") -> Figure:
-    """A forecast, the observed monthly map on the same grid, and observed minus forecast."""
+    """Draw a forecast, what was observed, and observed minus forecast.
+
+    Args:
+        forecast: Its file, or what `snowchain.forecast` returns.
+        observed: The month's map, on the same grid.
+        zones: Polygons to outline: a file or a GeoDataFrame.
+        title: A heading.
+
+    Returns:
+        A matplotlib figure.
+
+    >>> import snowchain
+    >>> scenes = snowchain.example_maps()
+    >>> model = snowchain.fit(scenes, train="2001-2008")
+    >>> forecast = snowchain.forecast(model, scenes, month="2009-12")
+    >>> figure = comparison_maps(forecast, snowchain.composite(scenes)[-1])
+    """
     said, layer = Picture.of(forecast), first_layer(observed)
     if not layer.grid.matches(said.grid):
         raise InputError(f"The forecast is {said.grid}, but the observed map is {layer.grid}.")

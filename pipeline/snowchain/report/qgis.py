@@ -17,7 +17,7 @@ from snowchain.output import OutputFolder
 from snowchain.output.styles import QGIS_VERSION, Style, raster_pipe
 from snowchain.report.snow import SnowResults
 from snowchain.snow import rasters
-from snowchain.snow.summary import pooled_rows
+from snowchain.snow.evaluate import pooled_rows
 
 _ZONES = "zones.gpkg"
 
@@ -57,7 +57,7 @@ def _rasters(results: SnowResults) -> Iterator[_Raster]:
         ("Basis of the forecast", "support", rasters.SUPPORT),
     ):
         yield _Raster("Forecast", name, f"{stem}_{month}.tif", kind.style)
-    seen = max(each for each in results.sample.looks if each <= origin)
+    seen = max(each for each in results.sample.observations if each <= origin)
     path = f"composites/snow_{seen}.tif"
     yield _Raster("Last observation", f"Snow in {seen.title}", path, rasters.STATES)
     for method in results.hindcast.trial.chains if results.hindcast else ():

@@ -11,11 +11,15 @@ from snowchain.output import OutputFolder
 from snowchain.progress import track
 from snowchain.report import diagrams, maps
 from snowchain.report.page import Page, embed
-from snowchain.snow import summary
-from snowchain.snow.forecasting import Forecast
-from snowchain.snow.hindcasting import Hindcast
-from snowchain.snow.sampling import Sample
-from snowchain.snow.summary import Choice, pooled_rows
+from snowchain.snow.evaluate import (
+    Hindcast,
+    MethodChoice,
+    month_verdict,
+    pooled_rows,
+    skill_verdict,
+)
+from snowchain.snow.forecast import Forecast
+from snowchain.snow.model import LatticeSample
 from snowchain.zones import ALL
 
 _TITLES = {
@@ -38,8 +42,8 @@ class SnowResults:
     forecast: Forecast
     areas: pd.DataFrame
     hindcast: Hindcast | None
-    choice: Choice
-    sample: Sample
+    choice: MethodChoice
+    sample: LatticeSample
 
 
 def snow_page(results: SnowResults, title: str | None) -> Page:
@@ -50,13 +54,13 @@ def snow_page(results: SnowResults, title: str | None) -> Page:
         f"From the snow of {forecast.origin.title}, by the {method} chain trained on "
         f"{format_years(forecast.model.train)}.",
     )
-    page.verdict(summary.verdict(hindcast, method, month, forecast.lead))
+    page.verdict(skill_verdict(hindcast, method, month, forecast.lead))
     page.figure(
         maps.probability_map(results.folder.preview(f"probability_{month}.tif"), zones=zones),
         f"The chance that each cell has snow at some time in {month.title}.",
     )
     _add_areas(page, results.areas)
-    own_month = summary.month_verdict(hindcast, method, month, forecast.lead) if hindcast else ""
+    own_month = month_verdict(hindcast, method, month, forecast.lead) if hindcast else ""
     page.paragraph(
         f"The {method} chain was used, as {results.choice.reason}. {own_month} Climatology is "
         "each cell's usual frequency of snow in that month; a Brier skill above 0 beats it."
@@ -124,7 +128,7 @@ def _add_scores(page: Page, hindcast: Hindcast, method: str) -> None:
         "wrong, and CSI combines them; a probability of 0.5 or more counts as snow. Brier is the "
         "mean squared error of the probability. Forecasts are one month ahead unless stated."
     )
-    scores, trial = hindcast.scores, hindcast.trial
+    scores, plan = hindcast.scores, hindcast.trial
     add(pooled_rows(scores), "method", "All cells and test months.", (*_SCORES, "roc_area"))
     add(
         pooled_rows(hindcast.scores_varying),
@@ -132,16 +136,16 @@ def _add_scores(page: Page, hindcast: Hindcast, method: str) -> None:
         "Only cells that vary between years. Always-snow and never-snow cells flatter any method.",
         (*_SCORES, "roc_area"),
     )
-    names = dict(enumerate(MONTH_NAMES[trial.archive.calendar], 1))
+    names = dict(enumerate(MONTH_NAMES[plan.archive.calendar], 1))
     monthly = by(scores, "month")
     add(monthly.assign(month=monthly["month"].map(names)), "month", f"The {method} chain by month.")
     add(by(scores, "year"), "year", f"The {method} chain by year.", _SCORES[:5])
-    if trial.archive.zones is not None:
+    if plan.archive.zones is not None:
         add(by(scores, "zone"), "zone", f"The {method} chain by zone.")
     if hindcast.scores_by_elevation is not None:
         rows = by(hindcast.scores_by_elevation, "elevation")
         add(rows, "elevation", f"The {method} chain by elevation.")
-    if len(trial.leads) > 1:
+    if len(plan.leads) > 1:
         add(by(hindcast.scores_by_lead, "lead"), "lead", f"The {method} chain by months of lead.")
 
 
@@ -163,7 +167,9 @@ def _add_diagrams(page: Page, results: SnowResults, hindcast: Hindcast) -> None:
     )
 
 
-def _coverage(sample: Sample) -> pd.Series:
-    known = {month: look.state != UNKNOWN for month, look in sample.looks.items()}
+def _coverage(sample: LatticeSample) -> pd.Series:
+    known = {
+        month: observation.state != UNKNOWN for month, observation in sample.observations.items()
+    }
     ever = int(np.any(list(known.values()), axis=0).sum()) or 1
     return pd.Series({str(month): np.count_nonzero(each) / ever for month, each in known.items()})

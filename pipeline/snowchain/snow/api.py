@@ -1,162 +1,246 @@
-"""The snow functions that `snowchain` exports.
+"""The snow functions that `snowchain` exports. Each settles its options, and calls one step."""
 
-`source` is a path, a glob, a list of them, or an xarray object. `options` are the flags that
-every raster command shares, with underscores; docs/python.md lists them. `workers` and
-`scheduler` apply to work done during the call; lazy results run wherever Dask runs them.
-"""
-
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias, Unpack
 
 from snowchain.archive import ReadOptions
-from snowchain.calendars import Years
-from snowchain.parallel import computing
-from snowchain.snow import chain_maps, jobs, lazy
-from snowchain.snow.compositing import write_composites
-from snowchain.snow.forecasting import forecast_dataset, write_forecast_alone
-from snowchain.snow.model import Model
+from snowchain.errors import warn
+from snowchain.options import with_keywords
+from snowchain.options.computing import settled
+from snowchain.options.snow import (
+    ArchiveOptions,
+    CompositeOptions,
+    ComputingOptions,
+    FitOptions,
+    ForecastOptions,
+    HindcastOptions,
+)
+from snowchain.snow.composite import (
+    finished,
+    monthly_stack,
+    open_dem,
+    open_input,
+    scene_stack,
+    write_composites,
+)
+from snowchain.snow.model import (
+    Model,
+    Training,
+    as_model,
+    fit_model,
+    maps_dataset,
+    months_in,
+    write_maps,
+)
 
+# pandas and xarray load slowly, and `snowchain fit` needs neither.
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-    from snowchain.snow.hindcasting import Hindcast
+    from snowchain.snow.evaluate import Hindcast
 
+Source: TypeAlias = "str | Path | Sequence[str | Path] | xr.DataArray | xr.Dataset"
 Folder = str | Path | None
 
 
+@with_keywords
 def open_archive(
-    source: Any, *, workers: int | None = None, scheduler: str | None = None, **options: Any
+    source: Source, *, masked: bool = False, **options: Unpack[ArchiveOptions]
 ) -> "xr.DataArray":
-    """A lazy (time, y, x) stack of states: 0 no snow, 1 snow, 255 unknown.
+    """Open scenes as a lazy stack of states. Tiles and satellites of one date are merged.
 
-    Tiles and satellites of one date are merged. Only the files' headers are read.
+    The stack carries its zones, calendar, rules and days, also when it is sliced or saved.
+
+    Args:
+        source: A file, a folder, a glob, a list of them, or an xarray object.
+        masked: Give float32 with NaN for unknown, so that means and plots are right.
+        **options
+
+    Returns:
+        A (time, y, x) uint8 DataArray: 0 no snow, 1 snow, 255 unknown.
+
+    >>> import snowchain
+    >>> stack = snowchain.open_archive(snowchain.example_maps(), masked=True)
+    >>> float(stack.mean("time").max()) <= 1
+    True
     """
-    with computing(workers, scheduler):
-        return lazy.scene_stack(jobs.open_input(source, options), source)
+    with settled(ArchiveOptions, options):
+        return scene_stack(open_input(source, options), masked)
 
 
+@with_keywords
 def composite(
-    source: Any,
-    *,
-    detail: bool = False,
-    out: Folder = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    **options: Any,
+    source: Source, *, masked: bool = False, out: Folder = None, **options: Unpack[CompositeOptions]
 ) -> "xr.DataArray | xr.Dataset":
-    """Lazy monthly maxima, with a `month` coordinate such as "2020-03" along time.
+    """Each month's maximum: snow if any scene shows snow, no snow if none does and one is clear.
 
-    A month is snow if any scene shows snow, no snow if none does and one is clear, and otherwise
-    unknown. With `detail`, a Dataset that adds snow_days, clear_days and last_state.
+    Args:
+        source: A file, a folder, a glob, a list of them, or an xarray object.
+        masked: Give float32 with NaN for unknown, so that means and plots are right.
+        out: A folder for the files that `snowchain composite` writes.
+        **options
+
+    Returns:
+        Lazy maps, with a `month` coordinate such as "2020-03" along time. With `detail`, a
+        Dataset of snow, snow_days, clear_days and last_state.
+
+    >>> import snowchain
+    >>> snowchain.composite(snowchain.example_maps()).month.values[:2].tolist()
+    ['2001-01', '2001-02']
     """
-    with computing(workers, scheduler):
-        archive = jobs.open_input(source, options)
+    with settled(CompositeOptions, options) as settings:
+        archive = open_input(source, options)
         if out is not None:
-            archive = write_composites(archive, out, detail).reopen(archive)
-    return lazy.monthly_stack(archive, detail)
+            archive = write_composites(archive, out, settings.detail).reopen(archive)
+    return monthly_stack(archive, settings.detail, masked)
 
 
-def fit(
-    source: Any,
-    *,
-    train: Years | None = None,
-    method: str = "classic",
-    dem: Any = None,
-    out: Folder = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    **options: Any,
-) -> Model:
-    """A chain for each cell and calendar month, from the target months in `train` (default all).
+@with_keywords
+def fit(source: Source, *, out: Folder = None, **options: Unpack[FitOptions]) -> Model:
+    """Fit a chain to each cell and calendar month, on all years unless `train` is given.
 
-    Without `out`, cells are counted only when asked for; "enhanced" fits its pooled part at once.
+    Args:
+        source: A file, a folder, a glob, a list of them, or an xarray object.
+        out: A folder to save the model in.
+        **options
+
+    Returns:
+        The model. Without `out`, cells are counted only when they are asked for, but the enhanced
+        method fits its pooled part at once.
+
+    >>> import snowchain
+    >>> snowchain.fit(snowchain.example_maps(), train="2001-2008")
+    <snowchain.Model classic, gregorian years 2001-2008, 12 months, 6 × 8>
     """
-    with computing(workers, scheduler):
-        return jobs.fit(jobs.open_input(source, options, (dem,)), train, method, dem, out)
+    with settled(FitOptions, options) as settings:
+        archive = open_input(source, options)
+        if settings.dem is not None and settings.method == "classic":
+            warn("The classic method does not use --dem. Pass --method enhanced to use it.")
+        dem, archive = open_dem(settings.dem), finished(archive)
+        training = Training.of(months_in(archive, settings.train, "--train"))
+        return fit_model(archive, training, settings.method, dem, out=out)
 
 
+@with_keywords
 def maps(
-    model: Model | str | Path,
-    *,
-    out: Folder = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
+    model: Model | str | Path, *, out: Folder = None, **options: Unpack[ComputingOptions]
 ) -> "xr.Dataset":
-    """Lazy (month, y, x) maps: p01, p11, stationary, frequency, snow_spell and no_snow_spell."""
-    with computing(workers, scheduler):
-        model = jobs.as_model(model)
+    """What a model says about each cell, month by month.
+
+    Args:
+        model: A model, or its folder.
+        out: A folder for the files that `snowchain maps` writes.
+        **options
+
+    Returns:
+        Lazy (month, y, x) maps: p01, p11, stationary, frequency, snow_spell and no_snow_spell.
+
+    >>> import snowchain
+    >>> snowchain.maps(snowchain.fit(snowchain.example_maps())).p01.shape
+    (12, 6, 8)
+    """
+    with settled(ComputingOptions, options):
+        model = as_model(model)
         if out is not None:
-            chain_maps.write_maps(model, out)
-        return chain_maps.maps_dataset(model)
+            write_maps(model, out)
+        return maps_dataset(model)
 
 
+@with_keywords
 def forecast(
     model: Model | str | Path,
-    source: Any,
+    source: Source,
     *,
-    month: str | None = None,
-    lead: int = 1,
+    masked: bool = False,
     out: Folder = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    **options: Any,
+    **options: Unpack[ForecastOptions],
 ) -> "xr.Dataset":
-    """Lazy maps of `month`, made from the month `lead` before it; by default the latest possible.
+    """Forecast a month's snow from the map of `lead` months before it.
 
-    `probability` is from 0 to 1, and `uncertainty` is its standard deviation. `basis` is 1 for
-    the chain, and 2 or 3 for climatology where the state was never seen or is unknown. `years` is
-    how many years the value rests on. An enhanced model reads its neighbourhood terms at once.
+    Args:
+        model: A model, or its folder.
+        source: Maps that hold the month to start from. They are read by the model's rules.
+        masked: Give `basis` and `years` as float32 with NaN for no data.
+        out: A folder for the files that `snowchain forecast` writes.
+        **options
+
+    Returns:
+        Lazy maps. `probability` is from 0 to 1, and `uncertainty` is its standard deviation.
+        `basis` is 1 for the chain, and 2 or 3 for climatology, where the state was never seen or
+        is unknown. `years` is how many years the value rests on. An enhanced model reads its
+        neighbourhood terms at once.
+
+    >>> import snowchain
+    >>> scenes = snowchain.example_maps()
+    >>> snowchain.forecast(snowchain.fit(scenes), scenes).attrs["snowchain_month"]
+    '2010-01'
     """
-    with computing(workers, scheduler):
-        plan = jobs.forecast(jobs.as_model(model), source, month, lead, options)
+    from snowchain.snow.forecast import forecast_dataset, forecast_from, write_forecast
+
+    with settled(ForecastOptions, options) as settings:
+        reading = ReadOptions.among(options)
+        made = forecast_from(as_model(model), source, reading, settings.month, settings.lead)
         if out is not None:
-            write_forecast_alone(plan, out)
-    return forecast_dataset(plan)
+            write_forecast(made, out)
+    return forecast_dataset(made, masked)
 
 
+@with_keywords
 def score(
-    forecast: Any,
-    observed: Any,
-    *,
-    out: Folder = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    **options: Any,
+    forecast: Source, observed: Source, *, out: Folder = None, **options: Unpack[ArchiveOptions]
 ) -> "pd.DataFrame":
-    """Scores and areas of one probability map: a row for the whole area and one for each zone.
+    """Score one probability map against what was observed.
 
-    `observed` is one map, or an archive that holds the forecast's month.
+    Args:
+        forecast: A probability map, as a file or as `forecast` returns it.
+        observed: That month's map, or an archive that holds the month.
+        out: A folder for the outcome and difference maps.
+        **options
+
+    Returns:
+        Scores and areas: a row for the whole area, and one for each zone.
+
+    >>> import snowchain
+    >>> scenes = snowchain.example_maps()
+    >>> model = snowchain.fit(scenes, train="2001-2008")
+    >>> april = snowchain.forecast(model, scenes, month="2009-04")
+    >>> snowchain.score(april, scenes).zone.tolist()
+    ['all']
     """
-    from snowchain.snow.scoring import score_map
+    from snowchain.snow.evaluate import score_map
 
-    with computing(workers, scheduler):
-        return score_map(forecast, observed, ReadOptions.of(options), out)
+    with settled(ArchiveOptions, options):
+        return score_map(forecast, observed, ReadOptions.among(options), out)
 
 
+@with_keywords
 def hindcast(
-    source: Any,
-    *,
-    train: Years | None = None,
-    test: Years | None = None,
-    scheme: str = "fixed",
-    months: str | None = None,
-    method: str = "enhanced",
-    lead: int = 1,
-    dem: Any = None,
-    seed: int = 0,
-    out: Folder = None,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    **options: Any,
+    source: Source, *, out: Folder = None, **options: Unpack[HindcastOptions]
 ) -> "Hindcast":
     """Forecast past months, and score both chains beside climatology and persistence.
 
-    By default the last third of the years is tested. `scheme` is "fixed", "expanding" or
-    "leave-one-out". Leads up to `lead` are scored. method="classic" leaves out the enhanced chain.
+    Args:
+        source: A file, a folder, a glob, a list of them, or an xarray object.
+        out: A folder for the files that `snowchain hindcast` writes.
+        **options
+
+    Returns:
+        The tables of scores and areas, for each lead up to `lead`, and the maps of skill.
+
+    >>> import snowchain
+    >>> result = snowchain.hindcast(snowchain.example_maps(), method="classic")
+    >>> result.scores.method.unique().tolist()
+    ['classic', 'climatology', 'persistence']
     """
-    with computing(workers, scheduler):
-        return jobs.hindcast(
-            jobs.open_input(source, options, (dem,)), train=train, test=test, scheme=scheme,
-            months=months, method=method, lead=lead, dem=dem, seed=seed, out=out,
+    from snowchain.snow.evaluate import make_folds, run_hindcast
+
+    with settled(HindcastOptions, options) as given:
+        archive = open_input(source, options)
+        dem, archive = open_dem(given.dem), finished(archive)
+        folds = make_folds(archive, given.train, given.test, given.scheme, given.months)
+        return run_hindcast(
+            archive, folds, scheme=given.scheme, method=given.method, lead=given.lead, dem=dem,
+            seed=given.seed, out=out,
         )  # fmt: skip

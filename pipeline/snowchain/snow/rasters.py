@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from snowchain.archive.scenes import DETAIL_LAYERS
+from snowchain.archive.layer import DETAIL_LAYERS
 from snowchain.output import Classes, Ramp, RasterKind
 from snowchain.output.styles import BLUES, BROWN_TO_TEAL, ORANGES, VIRIDIS
 

@@ -1,6 +1,8 @@
 """Named polygons, and the cells of a grid that they hold."""
 
+import base64
 import hashlib
+import json
 import math
 import threading
 from dataclasses import dataclass
@@ -18,6 +20,7 @@ from snowchain.zones.outlines import in_degrees, polygons_of, projected, turned_
 
 ALL = "all"
 MAX_ZONES = 1000
+_TEXT_VERSION = 1
 _NAME_FIELDS = ("name", "zone", "basin", "basin_name", "نام", "hybas_id", "id")
 _NUDGE = 1e-7  # in cells: a centre on the border of two zones then falls in just one
 # rasterize swaps the process's warning filters, which two threads at once would leave muted.
@@ -37,6 +40,28 @@ class Zones:
     def fingerprint(self) -> str:
         outlines = b"".join(shape.wkb for shape in self.shapes)
         return hashlib.sha256(outlines + self.crs.encode()).hexdigest()
+
+    def as_text(self) -> str:
+        """JSON, short enough for an attribute of an array."""
+        shapes = [base64.b64encode(shape.wkb).decode() for shape in self.shapes]
+        fields = {"names": self.names, "crs": self.crs, "source": self.source, "wkb": shapes}
+        return json.dumps({"format_version": _TEXT_VERSION, **fields})
+
+    @classmethod
+    def from_text(cls, text: str) -> "Zones":
+        import shapely
+
+        try:
+            stored = json.loads(text)
+            if stored["format_version"] != _TEXT_VERSION:
+                raise ValueError("a later snowchain wrote them")
+            shapes = tuple(shapely.from_wkb(base64.b64decode(each)) for each in stored["wkb"])
+            return cls(tuple(stored["names"]), shapes, stored["crs"], stored["source"])
+        except (ValueError, LookupError, TypeError, shapely.errors.ShapelyError) as error:
+            raise InputError(
+                f"The zones in the attribute snowchain_zones cannot be read ({error}). "
+                "Give them with --zones."
+            ) from error
 
     def on(self, grid: Grid) -> "Zones":
         """The same zones in the grid's CRS and longitude convention."""

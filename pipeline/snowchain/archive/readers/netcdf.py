@@ -1,68 +1,63 @@
 """CF netCDF, Zarr, and xarray objects in memory."""
 
 import os
-import sys
-import threading
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
-from snowchain.archive.layer import MAX_STEPS, Layer, Read, gunzip, is_gzipped
+from snowchain.archive import own_stacks
+from snowchain.archive.held import HeldArray
+from snowchain.archive.layer import DETAIL_LAYERS, MAX_STEPS, Layer, Read, gunzip, is_gzipped
 from snowchain.archive.readers.axes import locate, stamps_along
 from snowchain.errors import InputError
 from snowchain.grid import Window
 
 IN_MEMORY = Path("the array")
-_LOCK = threading.RLock()  # the netCDF library is not thread-safe, even between files
+# The netCDF library is not thread-safe, even between files. This is the lock that xarray takes
+# for it, since the caller may be writing one file while our tasks read others.
+_LOCK: Any = NETCDF4_PYTHON_LOCK
 # Decoding would turn bytes into floats, and flags outside valid_range into NaN.
 _RAW: dict[str, Any] = {"decode_cf": False, "cache": False, "chunks": None}
 
 
 def describe(path: Path, crs: str | None) -> list[Layer]:
     with _LOCK, _open(path) as dataset:
-        return _layers(path, dataset, crs, None)
+        return _layers(path, dataset, crs)
 
 
 def describe_array(data: xr.DataArray | xr.Dataset, crs: str | None) -> list[Layer]:
     dataset = data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "snow")
-    return _layers(IN_MEMORY, dataset, crs, dataset)
+    day_counts = [name for name in DETAIL_LAYERS if name in dataset.coords]
+    return _layers(IN_MEMORY, dataset.reset_coords(day_counts), crs)
 
 
 @contextmanager
 def opened(layer: Layer) -> Iterator[Read]:
-    name, time, rows, columns, held = layer.address
-    on_disk = held is None
-    lock: AbstractContextManager[Any] = _LOCK if on_disk and layer.path.is_file() else nullcontext()
-    with lock:
-        dataset = _open(layer.path) if on_disk else held
+    lock: AbstractContextManager[Any] = (
+        _LOCK if not layer.held and layer.path.is_file() else nullcontext()
+    )
+    dataset, array = None, layer.held
+    if array is None:
+        with lock:
+            dataset = _open(layer.path)
+        array = HeldArray(dataset[layer.address[0]].variable, *layer.address[1:])
 
     def read(steps: Sequence[int], window: Window) -> np.ndarray:
-        part = dict(zip((rows, columns), window.slices, strict=True))
-        if time is not None:
-            part[time] = slice(steps[0], steps[-1] + 1)
         with lock:
-            loaded = _load(dataset[name].variable.isel(part))
-        values = loaded.transpose(..., rows, columns).values.reshape(-1, *window.shape)
-        return np.asarray(values).astype(layer.dtype, copy=False)
+            return array.read(steps, window).astype(layer.dtype, copy=False)
 
     try:
         yield read
     finally:
-        if on_disk:
+        if dataset is not None:
             with lock:
                 dataset.close()
-
-
-def _load(variable: xr.Variable) -> xr.Variable:
-    """Inside a task, so on this thread, unless the data already lives on a cluster."""
-    distributed = sys.modules.get("distributed")
-    if variable.chunks and distributed and distributed.futures_of(variable.data):
-        return variable.compute()
-    return variable.compute(scheduler="synchronous")
 
 
 def _open(path: Path) -> xr.Dataset:
@@ -77,7 +72,9 @@ def _open(path: Path) -> xr.Dataset:
     else:
         file = netCDF4.Dataset(path)
         _check_not_cut_off(path, file)
-    return xr.open_dataset(xr.backends.NetCDF4DataStore(file), **_RAW)
+    # We hold the lock, which cannot be taken twice, so xarray gets none.
+    store = xr.backends.NetCDF4DataStore(xr.backends.DummyFileManager(file), lock=False)
+    return xr.open_dataset(store, **_RAW)
 
 
 def _check_not_cut_off(path: Path, file: Any) -> None:
@@ -96,7 +93,7 @@ def _check_not_cut_off(path: Path, file: Any) -> None:
         raise OSError(f"it is cut off at {path.stat().st_size:,} of {needed:,} bytes")
 
 
-def _layers(path: Path, dataset: xr.Dataset, crs: str | None, held: Any) -> list[Layer]:
+def _layers(path: Path, dataset: xr.Dataset, crs: str | None) -> list[Layer]:
     layers = []
     for name, array in dataset.data_vars.items():
         is_map = array.ndim >= 2 and array.dtype.kind in "biuf"
@@ -118,28 +115,43 @@ def _layers(path: Path, dataset: xr.Dataset, crs: str | None, held: Any) -> list
             stamps, date_fault = stamps_along(dataset, time), ""
         except ValueError as error:
             stamps, date_fault = [], str(error)
-        layers.append(
-            Layer(
-                path, "netcdf", str(name), layout, dtype,
-                (chunks.get(time, 1), chunks.get(rows, 1), chunks.get(columns, layout.grid.width)),
-                steps=range(count), stamps=stamps, date_fault=date_fault,
-                nodata=_numbers(array, dtype, "_FillValue", "missing_value"),
-                scale=(_decimal(array, "scale_factor", 1), _decimal(array, "add_offset", 0)),
-                valid_range=_valid_range(array, dtype),
-                address=(name, time, rows, columns, held),
-                tags={
-                    key.upper(): str(value)
-                    for key, value in {**dataset.attrs, **array.attrs}.items()
-                    if key.startswith("snowchain_")
-                },
-            )
+        layer = Layer(
+            path, "netcdf", str(name), layout, dtype,
+            (chunks.get(time, 1), chunks.get(rows, 1), chunks.get(columns, layout.grid.width)),
+            steps=range(count), stamps=stamps, date_fault=date_fault,
+            nodata=_numbers(array, dtype, "_FillValue", "missing_value"),
+            scale=(_decimal(array, "scale_factor", 1), _decimal(array, "add_offset", 0)),
+            valid_range=_valid_range(array, dtype),
+            address=(name, time, rows, columns),
+            held=HeldArray(array.variable, time, rows, columns) if path == IN_MEMORY else None,
+            tags=_own_tags(dataset, array),
         )  # fmt: skip
+        layers.append(_as_own_stack(layer, dataset, time) if layer.is_classified else layer)
     if not layers:
         raise InputError(
             f"{path} holds no maps: no variable has just x and y (or longitude and latitude) "
             f"and time. Its variables are {', '.join(map(str, dataset.variables)) or 'none'}."
         )
     return layers
+
+
+def _own_tags(dataset: xr.Dataset, array: xr.DataArray) -> dict[str, str]:
+    """The day counts of a stack are its coordinates, and go by the attributes of its states."""
+    states = [each for each in dataset.data_vars.values() if "snowchain_command" in each.attrs]
+    shared = states[0].attrs if states and array.name in DETAIL_LAYERS else {}
+    stated = {**dataset.attrs, **shared, **array.attrs}
+    return {key.upper(): str(stated[key]) for key in stated if key.startswith("snowchain_")}
+
+
+def _as_own_stack(layer: Layer, dataset: xr.Dataset, time: str | None) -> Layer:
+    names = own_stacks.DAYS, own_stacks.DAYS_TO_NEXT
+    stated: list[Any] = [np.ravel(dataset[name]).tolist() for name in names if name in dataset]
+    if [len(each) for each in stated] == [len(layer.steps)] * 2:
+        layer = replace(layer, days=stated[0], days_to_next=stated[1])
+    if layer.date_fault:
+        return layer
+    times = stamps_along(dataset.drop_vars("month", errors="ignore"), time)
+    return own_stacks.dated_by_time(layer, times)
 
 
 def _chunk_sizes(array: xr.DataArray) -> dict[Any, int]:

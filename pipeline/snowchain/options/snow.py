@@ -1,0 +1,162 @@
+"""The options of the snow commands."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypedDict
+
+from snowchain.options.common import CalendarName, Seed, YearSpan, years_option
+from snowchain.options.declaration import Option, joined
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from xarray import DataArray
+
+METHODS = ("classic", "enhanced")
+SCHEMES = ("fixed", "expanding", "leave-one-out")
+MAX_LEAD = 1200
+MAX_WORKERS = 256
+
+_snow = partial(Option, panel="What is snow")
+_codes = partial(_snow, "CODES", stored=str | tuple[int, ...])
+_days = partial(_snow, "DAYS", fallback=1, limits=(1, 31))
+_place = partial(Option, panel="Where and when")
+_computing = partial(Option, panel="Computing")
+
+
+class SnowRuleOptions(TypedDict, total=False):
+    """What counts as snow. A model keeps these, so that its forecasts read maps in the same way."""
+
+    product: Annotated[
+        str | None, _snow("NAME", "Such as MOD10A1, ims or binary. Default: from the names.")
+    ]
+    variable: Annotated[str | None, _snow("NAME", "Layer to read, where a file has several.")]
+    threshold: Annotated[float | None, _snow("X", "The least value that is snow.")]
+    valid_range: Annotated[
+        tuple[float, float] | None, _snow("LO HI", "Values outside this range are unknown.")
+    ]
+    snow_codes: Annotated[
+        str | int | Sequence[int] | None, _codes("Your own codes for snow: 1,2 or 40-100.")
+    ]
+    no_snow_codes: Annotated[
+        str | int | Sequence[int] | None, _codes("Your own codes for no snow.")
+    ]
+    nodata: Annotated[str | float | None, _snow("X|none", "Replaces the files' own nodata value.")]
+    merge: Annotated[
+        str | None,
+        _snow(
+            None,
+            "Snow if either satellite sees it, or only if both do.",
+            choices=("either", "both"),
+            fallback="either",
+        ),
+    ]
+    min_snow_days: Annotated[int | None, _days("Snowy days needed to call a month snow.")]
+    min_clear_days: Annotated[int | None, _days("Clear days needed to call a month snow-free.")]
+
+
+class ReadingOptions(SnowRuleOptions, total=False):
+    zones: Annotated[
+        "str | Path | GeoDataFrame | None",
+        _place("FILE", "Polygons, such as basins. The grid is clipped to them.", stored=Path),
+    ]
+    zone_field: Annotated[str | None, _place("COLUMN", "Column that names the zones.")]
+    calendar: CalendarName
+    dates: Annotated[
+        str | Path | Sequence[Any] | None,
+        _place("FILE", "A date for each band, or lines of name,date.", stored=Path),
+    ]
+    crs: Annotated[str | int | None, _place("CRS", "Replaces the files' own coordinate system.")]
+    like: Annotated[
+        "str | Path | DataArray | None",
+        _place("RASTER", "Resample onto this raster's grid.", stored=Path),
+    ]
+    target_crs: Annotated[
+        str | int | None, _place("CRS", "Resample into this system, at --resolution.")
+    ]
+    resolution: Annotated[float | None, _place("SIZE", "Cell size to resample to.")]
+    keep_unfinished: Annotated[
+        bool | None, _place(None, "Use a last month that still lacks scenes.")
+    ]
+    skip_unreadable: Annotated[
+        bool | None, _computing(None, "Treat damaged files as unknown, and list them.")
+    ]
+
+
+class ComputingOptions(TypedDict, total=False):
+    workers: Annotated[
+        int | None, _computing("N", "Cores to use. Default: all, up to 4.", limits=(1, MAX_WORKERS))
+    ]
+    scheduler: Annotated[str | None, _computing("ADDRESS", "A Dask scheduler to run on.")]
+
+
+class ArchiveOptions(ReadingOptions, ComputingOptions):
+    """What every command takes that reads maps."""
+
+
+class CompositeOptions(ArchiveOptions, total=False):
+    detail: Annotated[
+        bool, Option(None, "Also give snow days, clear days and the last state.", default=False)
+    ]
+
+
+class _TrainingOptions(TypedDict, total=False):
+    train: Annotated[YearSpan, years_option("Years to learn from, such as 2001-2012.")]
+    dem: Annotated[
+        "str | Path | DataArray | None", Option("RASTER", "Elevations in metres.", stored=Path)
+    ]
+
+
+class _LeadOptions(TypedDict, total=False):
+    lead: Annotated[int, Option("MONTHS", "Months ahead.", default=1, limits=(1, MAX_LEAD))]
+
+
+class _TestingOptions(_TrainingOptions, _LeadOptions, total=False):
+    test: Annotated[YearSpan, years_option("Years to test on. Default: the last third.")]
+    scheme: Annotated[
+        str, Option(None, "How the hindcast holds years back.", default="fixed", choices=SCHEMES)
+    ]
+    months: Annotated[
+        str | int | Sequence[int] | None,
+        Option("A-B", "Calendar months to score, such as 12 or 11-4.", parse=joined(",")),
+    ]
+    seed: Seed
+
+
+class FitOptions(_TrainingOptions, ArchiveOptions, total=False):
+    method: Annotated[str, Option(None, "The chain to fit.", default="classic", choices=METHODS)]
+
+
+class ForecastOptions(_LeadOptions, ArchiveOptions, total=False):
+    month: Annotated[
+        str | None, Option("YYYY-MM", "Month to forecast. Default: the latest possible.")
+    ]
+
+
+class HindcastOptions(_TestingOptions, ArchiveOptions, total=False):
+    method: Annotated[
+        str,
+        Option(
+            None,
+            "With classic, the enhanced chain is left out.",
+            default="enhanced",
+            choices=METHODS,
+        ),
+    ]
+
+
+class RunOptions(ForecastOptions, _TestingOptions, CompositeOptions, total=False):
+    method: Annotated[
+        str,
+        Option(
+            None,
+            "The chain to use; auto takes the better one in the hindcast.",
+            default="auto",
+            choices=("auto", *METHODS),
+        ),
+    ]
+    title: Annotated[str | None, Option("TEXT", "Name of the study, for the report.")]
+
+
+class DemoOptions(ComputingOptions, total=False):
+    seed: Seed

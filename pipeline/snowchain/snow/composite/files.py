@@ -1,0 +1,247 @@
+"""Writing monthly maxima as files, and only those whose inputs or settings changed."""
+
+import tempfile
+import time
+import uuid
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from snowchain._version import __version__
+from snowchain.archive import Archive, ReadOptions, readers
+from snowchain.archive.composites import FORMAT_VERSION
+from snowchain.archive.identity import scene_digester
+from snowchain.archive.layer import UnreadableFile
+from snowchain.archive.opening import archive_of
+from snowchain.archive.reading import UnlistedCodes
+from snowchain.calendars import Month
+from snowchain.errors import OutputError
+from snowchain.grid import Window
+from snowchain.output import OutputFolder, json_text
+from snowchain.output.geotiff import GeoTiffWriter
+from snowchain.parallel import on_cluster
+from snowchain.snow import rasters
+from snowchain.snow.composite.fold import month_jobs
+from snowchain.snow.composite.stacks import by_months
+from snowchain.snow.engine import tiling
+from snowchain.snow.engine.provenance import inputs_of, settings_of, snow_rules
+from snowchain.snow.engine.tasks import ReadFaults, run_jobs
+
+_SECONDS_BETWEEN_COMMITS = 2
+_CELLS_WORTH_STAGING = 200_000_000
+
+Damaged = dict[Path, UnreadableFile]
+
+
+@dataclass(frozen=True)
+class Composites:
+    """The files of an archive's months, and which of them this run made."""
+
+    folder: Path
+    detail: bool
+    redone: list[Month]
+
+    def reopen(self, original: Archive) -> Archive:
+        """The same record, read from these files."""
+        months = original.months
+        # All months have the same header, so one is read.
+        headers = [
+            readers.describe(self.folder / name, None) for name in _names(months[0], self.detail)
+        ]
+        files = {
+            self.folder / name: [replace(layer, path=self.folder / name) for layer in layers]
+            for month in months
+            for name, layers in zip(_names(month, self.detail), headers, strict=True)
+        }
+        return original.read_from(archive_of(files, ReadOptions(), None))
+
+
+def write_composites(archive: Archive, out: str | Path, detail: bool) -> Composites:
+    if is_read_from(archive, Path(out).expanduser()):
+        raise OutputError(f"{out} holds the input maps themselves. Choose another --out.")
+    with OutputFolder(out, "composite", settings_of(archive), ()) as folder:
+        folder.check_free(name for month in archive.months for name in _names(month, detail))
+        marks = _fingerprints(archive)
+        pending = [each for each in marks if not _is_current(folder, each, detail, marks[each])]
+        redone: dict[Month, UnlistedCodes] = {}
+        faults, readable = ReadFaults(), archive
+        while pending:
+            found = _write_months(readable.only(pending), folder, detail, marks, redone)
+            if not found:
+                break
+            # Part of a damaged file may have been read, so its months are made again without it.
+            faults.damaged |= found
+            pending = [month for month in archive.months if _touches(readable, month, set(found))]
+            readable = readable.without(set(found))
+            marks = _fingerprints(readable)
+        for month in archive.months:
+            faults.unlisted_codes.update(
+                redone[month] if month in redone else _earlier_unlisted(folder, month)
+            )
+        if not detail:
+            folder.retire(*(f"detail_{month}.tif" for month in redone))
+    faults.report()
+    return Composites(folder.path.absolute(), detail, sorted(redone))
+
+
+@contextmanager
+def staged(archive: Archive, windows: list[Window], passes: int) -> Iterator[Archive]:
+    """The archive itself, or temporary composites where reading it again would cost more."""
+    scenes = len(archive.scenes)
+    is_large = scenes * archive.grid.height * archive.grid.width > _CELLS_WORTH_STAGING
+    rereads = passes > 1 and (scenes > 2 * len(archive.months) or archive.needs_processes)
+    is_worth_it = is_large and (rereads or tiling.is_slow_by_window(archive, windows))
+    is_worth_it = is_worth_it or (archive.is_dask_backed and passes > 1)
+    # A cluster's workers cannot see this machine's temporary folder.
+    if on_cluster() or not (is_worth_it or archive.options.skip_unreadable):
+        readable = _without_damaged(archive) if archive.options.skip_unreadable else archive
+        yield by_months(readable, passes > 1 and archive.has_detail)
+        return
+    with tempfile.TemporaryDirectory(prefix="snowchain-") as folder:
+        yield write_composites(archive, folder, passes > 1 and archive.has_detail).reopen(archive)
+
+
+def _without_damaged(archive: Archive) -> Archive:
+    """Try every scene first, so that a damaged file is left out of all windows alike."""
+    faults, windows = ReadFaults(), tiling.composite_windows(archive)
+    jobs = month_jobs(archive, False, windows[0])
+    checks = [replace(job, work=partial(_faults_only, job.work)) for job in jobs]
+    for _, met in run_jobs(checks, windows, "Checking"):
+        faults.damaged |= met.damaged
+    faults.report()
+    return archive.without(set(faults.damaged))
+
+
+def _faults_only(work: Any, window: Window) -> tuple[None, ReadFaults]:
+    return None, work(window)[1]
+
+
+def _write_months(
+    archive: Archive,
+    folder: OutputFolder,
+    detail: bool,
+    marks: dict[Month, str],
+    unlisted_codes: dict[Month, UnlistedCodes],
+) -> Damaged:
+    """Stage every month, and add its entry to `unlisted_codes`."""
+    windows = tiling.composite_windows(archive)
+    jobs = month_jobs(archive, detail, windows[0])
+    # Finished months survive a kill, but earlier results give way only to a run that succeeds.
+    is_new = not any(_replaces_finished(folder, month) for month in archive.months)
+    damaged: Damaged = {}
+    due = time.monotonic() + _SECONDS_BETWEEN_COMMITS
+    results = run_jobs(jobs, windows, "Compositing", processes=archive.needs_processes)
+    with closing(results):
+        for group in (job.reads[0].months for job in jobs):
+            writers = [_open(folder, archive, month, detail, marks[month]) for month in group]
+            met = ReadFaults()
+            for window in windows:
+                met.add(_write_window(writers, window, *next(results)))
+            damaged |= met.damaged
+            for file in chain.from_iterable(writers):
+                file.finish()
+            for month in group:
+                unlisted_codes[month] = _unlisted_of(archive, month, met)
+                listed = [[*key, count] for key, count in sorted(unlisted_codes[month].items())]
+                is_unfinished = month == archive.unfinished
+                for name in _names(month, detail):
+                    folder.remark(
+                        name, sources=marks[month], strays=listed, unfinished=is_unfinished
+                    )
+            if is_new and not damaged and (start := time.monotonic()) > due:
+                folder.commit()
+                # The record of a million scenes is slow to write, so it is written less often.
+                now = time.monotonic()
+                due = now + _SECONDS_BETWEEN_COMMITS * max(1, 10 * (now - start))
+        next(results, None)
+    return damaged
+
+
+def _write_window(
+    writers: list[list[GeoTiffWriter]],
+    window: Window,
+    maps: list[list[np.ndarray]],
+    faults: ReadFaults,
+) -> ReadFaults:
+    for files, (state, *details) in zip(writers, maps, strict=True):
+        files[0].write(state, window)
+        if details:
+            files[1].write(np.stack(details), window)
+    return faults
+
+
+def _is_current(folder: OutputFolder, month: Month, detail: bool, mark: str) -> bool:
+    return all(folder.recall(name).get("sources") == mark for name in _names(month, detail))
+
+
+def _replaces_finished(folder: OutputFolder, month: Month) -> bool:
+    remarks = folder.recall(f"snow_{month}.tif")
+    return bool(remarks) and not remarks.get("unfinished")
+
+
+def _earlier_unlisted(folder: OutputFolder, month: Month) -> UnlistedCodes:
+    listed = folder.recall(f"snow_{month}.tif").get("strays", ())
+    return Counter({(path, value): count for path, value, count in listed})
+
+
+def is_read_from(archive: Archive, folder: Path) -> bool:
+    """Whether composites written to the folder would replace the archive's own files."""
+    own = {path.resolve() for path in archive.paths if path.name.startswith("snow_")}
+    return any((folder / f"snow_{month}.tif").resolve() in own for month in archive.months)
+
+
+def _open(
+    folder: OutputFolder, archive: Archive, month: Month, detail: bool, mark: str
+) -> list[GeoTiffWriter]:
+    folder.credit(inputs_of(archive.only([month])))
+    tags = {"format_version": str(FORMAT_VERSION), "sources": mark, "month": str(month)}
+    if month == archive.unfinished:
+        tags["unfinished"] = str(month)
+    kinds = (rasters.SNOW, rasters.DETAIL)
+    return [
+        folder.open_raster(name, archive.grid, kind, **tags)
+        for name, kind in zip(_names(month, detail), kinds, strict=False)
+    ]
+
+
+def _names(month: Month, detail: bool) -> list[str]:
+    return [f"snow_{month}.tif", f"detail_{month}.tif"][: 1 + detail]
+
+
+def _touches(archive: Archive, month: Month, paths: set[Path]) -> bool:
+    return any(paths & entry.scene.paths for entry in archive.schedule[month])
+
+
+def _unlisted_of(archive: Archive, month: Month, met: ReadFaults) -> UnlistedCodes:
+    """Take the month's share of a task's unlisted codes; a stack's all go to its first month."""
+    own = (
+        {str(entry.scene.layer.path) for entry in archive.schedule[month]}
+        if met.unlisted_codes
+        else ()
+    )
+    return Counter(
+        {key: met.unlisted_codes.pop(key) for key in list(met.unlisted_codes) if key[0] in own}
+    )
+
+
+def _fingerprints(archive: Archive) -> dict[Month, str]:
+    """For each month, a digest of all that its composite depends on."""
+    options, zones = archive.options, archive.zones
+    shared = (
+        *(__version__, archive.grid, zones and zones.fingerprint),
+        *(options.merge, options.min_snow_days, options.min_clear_days),
+        json_text(snow_rules(archive)),
+    )
+    # A caller's array may change while its Dask name stays, so its months are always made again.
+    digest = scene_digester(lambda layer: uuid.uuid4() if layer.held else layer.version)
+    return {
+        month: digest(entries, shared, month, month == archive.unfinished)
+        for month, entries in archive.schedule.items()
+    }

@@ -1,0 +1,48 @@
+"""Opening what the caller gave, and leaving out the months that are not yet over."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from snowchain.archive import Archive, Layer, ReadOptions, first_layer, open_scenes
+from snowchain.errors import InputError, warn
+from snowchain.snow.composite.stacks import files_behind
+from snowchain.text import name_some
+
+# They choose among months or files, and change no map.
+_HARMLESS = {"keep_unfinished", "skip_unreadable"}
+
+
+def open_input(source: Any, options: Mapping[str, Any]) -> Archive:
+    """Paths or an xarray object. `options` may hold others than those of reading."""
+    reading, files = ReadOptions.among(options), files_behind(source)
+    if files is not None and reading.chosen.keys() <= _HARMLESS:
+        return replace(files, options=files.options.replace(**reading.chosen))
+    return open_scenes(source, reading, leave_out=(options.get("dem"),))
+
+
+def open_dem(dem: Any) -> Layer | None:
+    return None if dem is None else first_layer(dem)
+
+
+def finished(archive: Archive) -> Archive:
+    """Leave out the months that still await scenes: their maxima would be too low."""
+    # A composite keeps its mark when later months are added beside it.
+    months = [
+        month
+        for month, entries in archive.schedule.items()
+        if month == archive.unfinished
+        or any(
+            each.scene.layer.tags.get("SNOWCHAIN_UNFINISHED") == str(month) for each in entries[:1]
+        )
+    ]
+    if not months or archive.options.keep_unfinished:
+        return archive
+    if len(months) == len(archive.schedule):
+        raise InputError(
+            f"The only month, {name_some(months)}, is unfinished. Add the rest of its scenes, or "
+            "pass --keep-unfinished."
+        )
+    for month in months:
+        warn(f"{month} is unfinished and was left out. Pass --keep-unfinished to use it anyway.")
+    return archive.only(each for each in archive.schedule if each not in months)

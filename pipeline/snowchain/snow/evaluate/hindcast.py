@@ -1,0 +1,168 @@
+"""Running a hindcast: fit each fold, score every window, and write the results."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from snowchain.archive import Archive, Layer
+from snowchain.calendars import Month, format_years
+from snowchain.errors import warn
+from snowchain.grid import Window
+from snowchain.output import OutputFolder
+from snowchain.parallel import run_tasks
+from snowchain.snow import rasters
+from snowchain.snow.composite.files import staged
+from snowchain.snow.engine.provenance import Destination, inputs_of, results_folder, settings_of
+from snowchain.snow.engine.tasks import WindowJob, over_windows
+from snowchain.snow.engine.zone_sums import zone_names
+from snowchain.snow.evaluate.folds import Fold, TooShort
+from snowchain.snow.evaluate.plan import HindcastPlan, ScoreSums
+from snowchain.snow.evaluate.results import TABLES, Hindcast
+from snowchain.snow.evaluate.tables import ScoreTables
+from snowchain.snow.model.enhanced import EnhancedChain, Neighbours, fit_pooled
+from snowchain.snow.model.sample import LatticeSample, lattice_of, sample_record
+from snowchain.text import name_some
+from snowchain.verify import ProbabilityTable
+
+_MOST_BANDS = 7
+_NOT_ALWAYS_WRITTEN = ("skill_*.tif", "scores_by_elevation.csv")
+
+
+def run_hindcast(
+    archive: Archive,
+    folds: list[Fold],
+    *,
+    scheme: str,
+    method: str,
+    lead: int,
+    dem: Layer | None,
+    seed: int,
+    out: Destination = None,
+    sample: LatticeSample | None = None,
+    preview_month: int | None = None,
+) -> Hindcast:
+    """Score the folds' test months, at each lead up to `lead`.
+
+    A caller that has the archive's `sample` may give it. Small pictures are kept of the forecasts
+    of the calendar month `preview_month`, or of the most tested one if that was never tested.
+    """
+    outline = _plan(archive, folds, lead, None, None)
+    archive, tested = outline.archive, [target.number for target in outline.targets]
+    if preview_month is not None and preview_month not in tested:
+        preview_month = max(tested, key=tested.count)
+    settings = settings_of(archive, **_years_of(folds), scheme=scheme, lead=lead, seed=seed)
+    settings["dem"] = dem and dem.path
+    with (
+        results_folder(
+            out, "hindcast", settings, inputs_of(archive), _NOT_ALWAYS_WRITTEN
+        ) as folder,
+        staged(archive, outline.windows, passes=2) as monthly,
+    ):
+        plan = _plan(monthly, folds, lead, sample or _sample(monthly, method, dem), dem)
+        hindcast = _score(replace(plan, preview_month=preview_month), seed, folder)
+        if folder is not None:
+            for name in TABLES:
+                if (table := getattr(hindcast, name)) is not None:
+                    folder.write_csv(f"{name}.csv", table)
+    return hindcast
+
+
+def _years_of(folds: list[Fold]) -> dict[str, str]:
+    tested = range(folds[0].targets[0].year, folds[-1].targets[-1].year + 1)
+    return {"train": format_years(folds[0].training.years), "test": format_years(tested)}
+
+
+def _sample(archive: Archive, method: str, dem: Layer | None) -> LatticeSample | None:
+    """What a hindcast needs from the lattice: months for the enhanced method, and elevations."""
+    if method == "classic" and dem is None:
+        return None
+    record = archive.only(()) if method == "classic" else archive
+    return sample_record(record, lattice_of(archive), archive.has_detail, dem)
+
+
+def _plan(
+    archive: Archive, folds: list[Fold], lead: int, sample: LatticeSample | None, dem: Layer | None
+) -> HindcastPlan:
+    """A sample with months in it brings the enhanced method; one with elevations, the bands."""
+    leads = tuple(sorted({*range(1, min(lead, 12) + 1), lead}))
+    needed = {month for fold in folds for month in fold.training.needed}
+    needed |= {month - each for fold in folds for month in fold.targets for each in (0, *leads)}
+    plan = HindcastPlan(archive.only(needed), folds, leads, dem=dem)
+    if sample is not None and sample.elevation_span is not None:
+        plan = replace(plan, band_edges=_band_edges(*sample.elevation_span))
+    if sample is None or not sample.observations:
+        return plan
+    with_days = {month for month in needed if archive.shows_days(month) or not sample.detail}
+    tasks = [partial(_fit_fold, sample, fold, leads, with_days) for fold in folds]
+    fitted = list(run_tasks(tasks, "Fitting"))
+    neighbours = {key: value for _, each in fitted for key, value in each.items()}
+    return replace(plan, enhanced=[each for each, _ in fitted], neighbours=neighbours)
+
+
+def _score(plan: HindcastPlan, seed: int, folder: OutputFolder | None) -> Hindcast:
+    """With a folder, the skill maps are staged there instead of being held in memory."""
+    grid, zones = plan.archive.grid, zone_names(plan.archive.zones)
+    sums = plan.empty_sums(np.arange(len(zones)))
+    names = {method: f"skill_{method}.tif" for method in plan.chains}
+    held, files = {}, {}
+    if folder is None:
+        held = {method: np.empty(grid.shape, np.float32) for method in names}
+    else:
+        folder.check_free(f"{name}.csv" for name in TABLES)
+        kind = rasters.skill_kind(plan.leads[-1])
+        files = {method: folder.open_raster(name, grid, kind) for method, name in names.items()}
+
+    def previews() -> Iterator[tuple[Window, Any]]:
+        job = WindowJob(plan.score_window, grid, (plan.archive,), maps=8)
+        for window, result in over_windows(job, plan.windows, "Hindcasting"):
+            sums.add(result.sums)
+            for method, skill in result.skill.items():
+                if folder is None:
+                    held[method][window.slices] = skill
+                else:
+                    files[method].write(skill, window)
+            yield window, result.previews
+
+    pictures = plan.preview_lattice.gather(previews())
+    if folder is not None and not _cells_scored(sums)[0]:
+        folder.discard(names.values())
+    _check_scored(_cells_scored(sums), zones)
+    maps = held if folder is None else {key: folder.path / name for key, name in names.items()}
+    return Hindcast(plan, sums, ScoreTables(plan.methods, plan.targets, seed), pictures, {**maps})
+
+
+def _fit_fold(
+    sample: LatticeSample, fold: Fold, leads: tuple[int, ...], with_days: set[Month]
+) -> tuple[EnhancedChain, dict[tuple[Month, int], Neighbours]]:
+    pooled, nodes = fit_pooled(sample, fold.training)
+    enhanced = EnhancedChain.of(pooled, sample.lattice, nodes, sample.elevation)
+    return enhanced, {
+        (target, lead): enhanced.neighbours((target - lead).number, sample.month(target - lead))
+        for target in fold.targets
+        for lead in leads
+        if target - lead in with_days
+    }
+
+
+def _band_edges(low: float, high: float) -> tuple[float, ...]:
+    steps = (50, 100, 200, 250, 500, 1000, 2000)
+    step = next(each for each in steps if high // each - low // each < _MOST_BANDS)
+    return tuple(range(math.floor(low / step) * step, (math.floor(high / step) + 2) * step, step))
+
+
+def _cells_scored(sums: ScoreSums) -> np.ndarray:
+    return ProbabilityTable(sums.by_lead[0, 0].sum(axis=0)).cells
+
+
+def _check_scored(cells: np.ndarray, zones: list[str]) -> None:
+    if not cells[0]:
+        raise TooShort(
+            "No cell can be scored: none is known both in a test month and in that month of the "
+            "training years. Check the maps with `snowchain inspect`, or choose other years."
+        )
+    if empty := [zone for zone, count in zip(zones, cells, strict=True) if not count]:
+        warn(f"These zones hold no known cell's centre, and have no results: {name_some(empty)}.")

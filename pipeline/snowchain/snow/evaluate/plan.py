@@ -1,0 +1,221 @@
+"""One window of a hindcast: fit each fold, forecast its test months, and add up the scores."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from snowchain.archive import Archive, Layer, Observation
+from snowchain.calendars import Month
+from snowchain.chain import UNKNOWN
+from snowchain.grid import Window
+from snowchain.snow.composite.fold import MonthReader
+from snowchain.snow.engine import tiling
+from snowchain.snow.engine.lattice import Lattice
+from snowchain.snow.engine.tasks import ReadFaults
+from snowchain.snow.engine.zone_sums import ZoneCells, zone_names
+from snowchain.snow.evaluate.folds import Fold
+from snowchain.snow.model import classic
+from snowchain.snow.model.counts import CountsByMonth, count_record
+from snowchain.snow.model.enhanced import EnhancedChain, Neighbours
+from snowchain.snow.model.enhanced.prediction import WindowModel
+from snowchain.snow.model.sample import read_elevation
+
+REFERENCES = ("climatology", "persistence")
+_CELLS = 540_000
+_KEPT_BYTES = 80 << 20
+_TABLE_BYTES = 48 << 20
+_PREVIEW_NODES = 400 * 400
+
+Forecaster = Callable[[Observation, Neighbours | None], np.ndarray]
+
+
+@dataclass
+class ScoreSums:
+    """ProbabilityTable sums by (method, target, zone); `by_lead` has the lead before those."""
+
+    by_lead: np.ndarray
+    varying: np.ndarray
+    by_elevation: np.ndarray  # bands in the place of zones
+    rows: np.ndarray
+
+    def add(self, other: "ScoreSums") -> None:
+        self.by_lead[:, :, :, other.rows] += other.by_lead
+        self.varying[:, :, other.rows] += other.varying
+        self.by_elevation += other.by_elevation
+
+
+@dataclass(frozen=True)
+class WindowResult:
+    sums: ScoreSums
+    skill: dict[str, np.ndarray]
+    previews: dict[tuple[Month, str], np.ndarray]
+
+
+@dataclass(frozen=True)
+class HindcastPlan:
+    """All that a window's task needs. Skill maps and previews are of the last lead."""
+
+    archive: Archive
+    folds: list[Fold]
+    leads: tuple[int, ...]
+    enhanced: list[EnhancedChain] = field(default_factory=list)  # one for each fold
+    neighbours: dict[tuple[Month, int], Neighbours] = field(default_factory=dict)
+    dem: Layer | None = None
+    band_edges: tuple[float, ...] = ()
+    preview_month: int | None = None
+
+    @property
+    def chains(self) -> tuple[str, ...]:
+        return ("classic", "enhanced") if self.enhanced else ("classic",)
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return *self.chains, *REFERENCES
+
+    @cached_property
+    def targets(self) -> list[Month]:
+        return sorted(target for fold in self.folds for target in fold.targets)
+
+    def settled_by(self, month: Month) -> list[bool]:
+        """For each target, whether its test rests on nothing after that month."""
+        last = {
+            target: max(target, fold.training.months[-1])
+            for fold in self.folds
+            for target in fold.targets
+        }
+        return [last[target] <= month for target in self.targets]
+
+    @property
+    def detail(self) -> bool:
+        return bool(self.enhanced) and self.enhanced[0].pooled.detail
+
+    @property
+    def preview_lattice(self) -> Lattice:
+        return Lattice.of(self.archive.grid, _PREVIEW_NODES)
+
+    @cached_property
+    def steps(self) -> int:
+        """Probability bins, which only the ROC area feels: fewer where the zones are many."""
+        tables = len(self.methods) * len(self.targets) * len(zone_names(self.archive.zones))
+        return next(n for n in (100, 20, 10) if tables * 160 * n <= _TABLE_BYTES or n == 10)
+
+    @property
+    def _bytes_per_cell(self) -> int:
+        return len(self.archive.months) * (4 if self.detail else 1)
+
+    @property
+    def windows(self) -> list[Window]:
+        cells = _CELLS if len(self.folds) == 1 else min(_CELLS, _KEPT_BYTES // self._bytes_per_cell)
+        return tiling.windows_for(self.archive, cells)
+
+    def empty_sums(self, rows: np.ndarray) -> ScoreSums:
+        def zeros(groups: int, *leading: int) -> np.ndarray:
+            table = 5, 2, 2 * self.steps + 1
+            return np.zeros((*leading, len(self.methods), len(self.targets), groups, *table))
+
+        bands = max(len(self.band_edges) - 1, 0)
+        return ScoreSums(zeros(len(rows), len(self.leads)), zeros(len(rows)), zeros(bands), rows)
+
+    def score_window(self, window: Window) -> tuple[WindowResult, ReadFaults]:
+        with MonthReader(self.archive, window, self.detail) as reader:
+            is_small = window.height * window.width * self._bytes_per_cell <= _KEPT_BYTES // 2
+            if is_small or len(self.folds) > 1:
+                reader.keep_all()
+            scorer = _Scorer(self, reader)
+            for index in range(len(self.folds)):
+                scorer.score_fold(index)
+            return scorer.result(), reader.faults
+
+
+class _Scorer:
+    def __init__(self, plan: HindcastPlan, reader: MonthReader) -> None:
+        archive, window = plan.archive, reader.window
+        self.plan, self.reader, self.window = plan, reader, window
+        self.cells = ZoneCells(archive.zones, archive.grid, window, plan.steps)
+        self.sums = plan.empty_sums(self.cells.rows)
+        self.errors = {
+            name: np.zeros(window.shape, np.float32) for name in (*plan.chains, "climatology")
+        }
+        self.previews: dict[tuple[Month, str], np.ndarray] = {}
+        self.elevation = read_elevation(plan.dem, archive, window) if plan.dem else None
+        # One band past the last takes the cells that have no elevation.
+        self.bands, self.band = max(len(plan.band_edges), 1), np.zeros(window.shape, np.uint8)
+        if self.elevation is not None:
+            self.band[:] = np.digitize(self.elevation, plan.band_edges[1:-1])
+            self.band[np.isnan(self.elevation)] = self.bands - 1
+
+    def score_fold(self, index: int) -> None:
+        plan, fold = self.plan, self.plan.folds[index]
+        enhanced = plan.enhanced[index] if plan.enhanced else None
+        month_counts = count_record(
+            self.reader.month, fold.training, enhanced.pooled.recent_layers if enhanced else 0
+        )
+        local = enhanced.on(self.window, month_counts, self.elevation) if enhanced else None
+        for number in sorted({target.number for target in fold.targets}):
+            usual = classic.climatology(month_counts, number)
+            classes = self.band * 2 + ((usual > 0) & (usual < 1))
+            grouping = self.cells.grouping(classes, 2 * self.bands)
+            for lead in plan.leads:
+                forecasters = list(_forecasters(month_counts, local, usual, number, lead))
+                for target in fold.targets:
+                    if target.number == number and fold.is_fair(target, lead):
+                        self._score(target, lead, forecasters, grouping)
+
+    def _score(
+        self,
+        target: Month,
+        lead: int,
+        forecasters: list[Forecaster],
+        grouping: tuple[np.ndarray, int],
+    ) -> None:
+        plan, sums = self.plan, self.sums
+        observed, origin = self.reader.state(target), self.reader.month(target - lead)
+        is_last = lead == plan.leads[-1]
+        is_shown = is_last and target.number == plan.preview_month
+        for order, (method, forecaster) in enumerate(zip(plan.methods, forecasters, strict=True)):
+            probability = forecaster(origin, plan.neighbours.get((target, lead)))
+            table = self.cells.sums(probability, observed, grouping)
+            table = table.reshape(len(table), self.bands, 2, *table.shape[2:])
+            place = order, plan.targets.index(target)
+            sums.by_lead[plan.leads.index(lead)][place] = table.sum(axis=(1, 2))
+            if lead == 1:
+                sums.varying[place] = table[:, :, 1].sum(axis=1)
+                sums.by_elevation[place] = table[0, :-1].sum(axis=1)
+            if is_last and method in self.errors:
+                error = np.square(probability - observed, dtype=np.float32)
+                error *= observed != UNKNOWN
+                self.errors[method] += np.fmax(error, 0, out=error)  # NaN adds nothing
+            if is_shown and method in plan.chains:
+                self._preview(target, method, probability)
+        if is_shown:
+            self._preview(target, "observed", observed)
+
+    def _preview(self, target: Month, name: str, values: np.ndarray) -> None:
+        self.previews[target, name] = self.plan.preview_lattice.sample(values, self.window)
+
+    def result(self) -> WindowResult:
+        reference = self.errors.pop("climatology")
+        reference[reference == 0] = np.nan
+        skill = {method: (1 - error / reference).round(3) for method, error in self.errors.items()}
+        return WindowResult(self.sums, skill, self.previews)
+
+
+def _forecasters(
+    month_counts: CountsByMonth,
+    local: WindowModel | None,
+    usual: np.ndarray,
+    number: int,
+    lead: int,
+) -> Iterator[Forecaster]:
+    """In the order of `HindcastPlan.methods`."""
+    chain, persistence = (
+        classic.chain_rows(month_counts, number, lead),
+        classic.persistence_rows(usual),
+    )
+    yield lambda observation, _: chain.pick(observation.state)
+    if local is not None:
+        yield local.forecaster(number, lead)
+    yield lambda *_: usual
+    yield lambda observation, _: persistence.pick(observation.state)

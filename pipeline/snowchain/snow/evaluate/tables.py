@@ -1,0 +1,143 @@
+"""From score sums to the tables that users read."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from snowchain.calendars import Month
+from snowchain.snow.forecast.areas import LEVEL, area_bounds, reach_of, standard_errors
+from snowchain.verify import ProbabilityTable, ratio, skill, skill_interval
+from snowchain.zones import ALL
+
+CUTS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
+_DIFFERENCES = ("exact_km2", "right_high_km2", "right_low_km2", "wrong_km2")
+
+Columns = dict[str, Any]
+
+
+def score_columns(table: ProbabilityTable, skills: Columns | None = None) -> Columns:
+    counts = table.contingency
+    first = ("hits", "misses", "false_alarms", "correct_negatives", "pod", "far", "csi")
+    later = ("frequency_bias", "heidke", "peirce", "equitable_threat")
+    return {
+        **{name: getattr(counts, name) for name in first},
+        "brier": table.brier,
+        **(skills or {}),
+        **{name: getattr(counts, name) for name in later},
+        "roc_area": table.roc_area,
+        "correlation": table.correlation,
+        "cells": table.cells,
+    }
+
+
+def area_columns(table: ProbabilityTable, interval: Columns | None = None) -> Columns:
+    by_cut = np.stack([table.area_from(cut) for cut in CUTS])
+    misfit = np.abs(by_cut - table.observed_area)
+    # Rounded, so that a tie goes to the lowest cut however the sums were ordered.
+    best = np.nan_to_num(ratio(misfit, table.area)).round(10).argmin(axis=0)
+    return {
+        "area_km2": table.area,
+        "observed_km2": table.observed_area,
+        "expected_km2": table.expected_area,
+        **(interval or {}),
+        **{f"from_{cut:.1f}_km2": area for cut, area in zip(CUTS, by_cut, strict=True)},
+        "best_cut": np.where(table.area > 0, np.take(CUTS, best), np.nan),
+        **dict(zip(_DIFFERENCES, np.moveaxis(table.difference_areas(), -1, 0), strict=True)),
+    }
+
+
+class ScoreTables:
+    """Sums come as (method, target, group); a group is a zone or an elevation band."""
+
+    def __init__(self, methods: Sequence[str], targets: Sequence[Month], seed: int) -> None:
+        self.methods, self.targets, self.seed = list(methods), list(targets), seed
+        self._years = np.array([target.year for target in targets])
+        self._numbers = np.array([target.number for target in targets])
+
+    def scores(self, sums: np.ndarray, key: str, groups: list[str], by_year: bool) -> pd.DataFrame:
+        reference = self.methods.index("climatology")
+        errors = ProbabilityTable(sums).squared_error
+        parts = []
+        for year, month, chosen in self._selections(sums, by_year):
+            years = self._years[chosen]
+            yearly = np.stack(
+                [errors[:, chosen][:, years == each].sum(axis=1) for each in np.unique(years)], -1
+            )
+            low, high = skill_interval(yearly, yearly[reference], level=LEVEL, seed=self.seed)
+            skills = {
+                "brier_skill": skill(yearly.sum(axis=-1), yearly[reference].sum(axis=-1)),
+                "brier_skill_low": low,
+                "brier_skill_high": high,
+            }
+            table = ProbabilityTable(sums[:, chosen].sum(axis=1))
+            parts.append({"year": year, "month": month, **score_columns(table, skills)})
+        return self._frame(parts, key, groups)
+
+    def areas(self, sums: np.ndarray, zones: list[str]) -> pd.DataFrame:
+        """Pooled rows hold the mean of their months."""
+        bounds, parts = self._left_out_bounds(sums), []
+        for year, month, chosen in self._selections(sums, by_year=True):
+            table = ProbabilityTable(sums[:, chosen].mean(axis=1))
+            is_single = ALL not in (year, month)
+            low, high = bounds[:, :, chosen][:, :, 0] * (1 if is_single else np.nan)
+            interval = {"low_km2": low, "high_km2": high}
+            parts.append({"year": year, "month": month, **area_columns(table, interval)})
+        return self._frame(parts, "zone", zones)
+
+    def coverage(self, sums: np.ndarray, zones: list[str]) -> pd.DataFrame:
+        """How often the observed area fell in an interval built from the other years' errors."""
+        (low, high), observed = self._left_out_bounds(sums), ProbabilityTable(sums).observed_area
+        slack = 1e-9 * ProbabilityTable(sums).area
+        inside = ((low - slack <= observed) & (observed <= high + slack)).sum(axis=1)
+        months = np.isfinite(low).sum(axis=1)
+        columns = {"months": months, "level": LEVEL, "coverage": ratio(inside, months)}
+        return self._frame([columns], "zone", zones)
+
+    def reliability(self, sums: np.ndarray, zones: list[str]) -> pd.DataFrame:
+        cells, mean, frequency = ProbabilityTable(sums.sum(axis=1)).reliability()
+        parts = [
+            {
+                "bin_from": tenth / 10,
+                "bin_to": (tenth + 1) / 10,
+                "cells": cells[..., tenth],
+                "mean_probability": mean[..., tenth],
+                "observed_frequency": frequency[..., tenth],
+            }
+            for tenth in range(10)
+        ]
+        return self._frame(parts, "zone", zones)
+
+    def _left_out_bounds(self, sums: np.ndarray) -> np.ndarray:
+        table = ProbabilityTable(sums)
+        errors, reach = standard_errors(table), np.full(sums.shape[:3], np.nan)
+        for year in np.unique(self._years):
+            reach[:, self._years == year] = reach_of(errors[:, self._years != year])[:, None]
+        return area_bounds(table, reach)
+
+    def _selections(self, sums: np.ndarray, by_year: bool) -> Iterator[tuple[Any, Any, np.ndarray]]:
+        """The row of all years and months comes first, and is there even if nothing was scored."""
+        scored = ProbabilityTable(sums[0]).cells.any(axis=1)
+        if not scored.any():
+            yield ALL, ALL, ~scored
+        years = np.unique(self._years).tolist() if by_year else []
+        for year in (ALL, *years):
+            for month in (ALL, *range(1, 13)):
+                chosen = scored & (year == ALL or self._years == year)
+                chosen &= month == ALL or self._numbers == month
+                if chosen.any():
+                    yield year, month, chosen
+
+    def _frame(self, parts: list[Columns], key: str, groups: list[str]) -> pd.DataFrame:
+        """Rows by method, then group, then part."""
+        shape = len(self.methods), len(groups)
+        columns: Columns = {
+            "method": np.repeat(self.methods, len(groups) * len(parts)),
+            key: np.tile(np.repeat(np.array(groups, object), len(parts)), len(self.methods)),
+        }
+        for name in parts[0]:
+            kind = object if name in ("year", "month") else None
+            values = [np.broadcast_to(np.asarray(part[name], kind), shape) for part in parts]
+            columns[name] = np.stack(values, axis=-1).ravel()
+        return pd.DataFrame(columns)

@@ -1,0 +1,23 @@
+"""From monthly maps to a chain for every cell. The entries are `fit_model` and `write_maps`."""
+
+from snowchain.snow.model.counts import Training, months_in
+from snowchain.snow.model.fitting import fit_model
+from snowchain.snow.model.maps import maps_dataset, write_maps
+from snowchain.snow.model.model import Model, as_model, load_model
+from snowchain.snow.model.parts import Provenance
+from snowchain.snow.model.sample import LatticeSample, lattice_of, sample_record
+
+__all__ = [
+    "LatticeSample",
+    "Model",
+    "Provenance",
+    "Training",
+    "as_model",
+    "fit_model",
+    "lattice_of",
+    "load_model",
+    "maps_dataset",
+    "months_in",
+    "sample_record",
+    "write_maps",
+]

@@ -1,0 +1,98 @@
+"""A whole record, and its elevations, on a lattice small enough to hold in memory."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from snowchain.archive import Archive, Layer, Observation, read_onto
+from snowchain.calendars import Month
+from snowchain.chain import UNKNOWN
+from snowchain.errors import InputError, warn
+from snowchain.grid import Window
+from snowchain.snow.composite.fold import MonthReader
+from snowchain.snow.engine import tiling
+from snowchain.snow.engine.lattice import Lattice
+from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
+
+_NODES = 100 * 100
+_LAND = (-500, 9000)  # metres; anything else is a fill that nobody tagged
+
+
+@dataclass(frozen=True)
+class LatticeSample:
+    lattice: Lattice
+    observations: dict[Month, Observation]
+    detail: bool
+    elevation: np.ndarray | None
+    elevation_span: tuple[float, float] | None = None  # of all cells, not only the nodes
+
+    def month(self, month: Month) -> Observation:
+        return self.observations.get(month) or Observation(
+            np.full(self.lattice.shape, UNKNOWN, np.uint8)
+        )
+
+
+def lattice_of(archive: Archive) -> Lattice:
+    return Lattice.of(archive.grid, _NODES)
+
+
+def sample_record(
+    archive: Archive, lattice: Lattice, detail: bool, dem: Layer | None
+) -> LatticeSample:
+    task = partial(_sample_window, archive, lattice, detail, dem)
+    windows = tiling.windows_for(archive, tiling.COMPOSITE_CELLS // 4)
+    extremes: list[float] = []
+
+    def nodes() -> Iterator[tuple[Window, dict[Month | str, np.ndarray]]]:
+        job = WindowJob(task, archive.grid, (archive,))
+        for window, samples in over_windows(job, windows, "Sampling"):
+            extremes.extend(samples.pop("extremes", ()))
+            yield window, samples
+
+    layers = lattice.gather(nodes())
+    elevation = layers.get("elevation")
+    if dem is not None and elevation is not None:
+        covered = np.isfinite(elevation).sum() / max(layers["inside"].sum(), 1)
+        if not covered:
+            raise InputError(
+                f"{dem.path} has no elevation, in metres, anywhere on the maps ({archive.grid}). "
+                "Give --dem a raster that covers them."
+            )
+        if covered < 0.9:
+            warn(f"{dem.path} has an elevation for only {covered:.0%} of the area.")
+    observations = {
+        month: Observation(*each) for month, each in layers.items() if isinstance(month, Month)
+    }
+    span = (float(min(extremes)), float(max(extremes))) if extremes else None
+    return LatticeSample(lattice, observations, detail, elevation, span)
+
+
+def read_elevation(dem: Layer, archive: Archive, window: Window) -> np.ndarray:
+    """Metres, with NaN outside the zones."""
+    elevation = read_onto(dem, archive.grid, window)
+    usable = (elevation >= _LAND[0]) & (elevation <= _LAND[1]) & _inside(archive, window)
+    return np.where(usable, elevation, np.float32("nan"))
+
+
+def _inside(archive: Archive, window: Window) -> np.ndarray:
+    zones = archive.zones
+    return np.ones(window.shape, bool) if zones is None else zones.mask(archive.grid, window)
+
+
+def _sample_window(
+    archive: Archive, lattice: Lattice, detail: bool, dem: Layer | None, window: Window
+) -> tuple[dict[Month | str, np.ndarray], ReadFaults]:
+    samples: dict[Month | str, np.ndarray] = {}
+    with MonthReader(archive, window, detail) as reader:
+        for month in archive.months:
+            layers = reader.month(month).layers
+            samples[month] = np.stack([lattice.sample(layer, window) for layer in layers])
+    if dem is not None:
+        elevation = read_elevation(dem, archive, window)
+        samples["elevation"] = lattice.sample(elevation, window)
+        if np.isfinite(elevation).any():
+            samples["extremes"] = np.array([np.nanmin(elevation), np.nanmax(elevation)])
+        samples["inside"] = lattice.sample(_inside(archive, window), window)
+    return samples, reader.faults

@@ -1,0 +1,225 @@
+"""The model folder. docs/formats.md describes it; every format version must keep opening."""
+
+import hashlib
+import json
+from collections.abc import Collection
+from dataclasses import asdict, dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.errors import RasterioError
+
+from snowchain._version import __version__
+from snowchain.archive import Archive, grid_of
+from snowchain.archive.options import SNOW_RULES
+from snowchain.calendars import MONTH_NAMES, Month, check_calendar, format_years, parse_years
+from snowchain.errors import InputError, SnowchainError, warn
+from snowchain.grid import Grid, Window
+from snowchain.options.snow import METHODS
+from snowchain.output import OutputFolder
+from snowchain.output.geotiff import GeoTiffWriter
+from snowchain.snow import rasters
+from snowchain.snow.engine import tiling
+from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
+from snowchain.snow.model.counts import FULL_WEIGHT, HALF_LIFE_YEARS, CountsByMonth, MonthCounts
+from snowchain.snow.model.enhanced import PooledModel
+from snowchain.snow.model.parts import FIT_CELLS, CountSource, ModelParts, Provenance
+from snowchain.text import name_some
+
+FORMAT, FORMAT_VERSION = "snowchain-model", 1
+DESCRIPTION = "model.json"
+_ELEVATION = "elevation.tif"
+# How the years in recent_MM.tif were weighed, without which they could not be added to.
+_RECENCY = {"half_life_years": HALF_LIFE_YEARS, "full_weight": FULL_WEIGHT}
+
+
+@dataclass(frozen=True)
+class CountsFromFolder:
+    folder: Path
+    grid: Grid
+    numbers: tuple[int, ...]
+    pooled: PooledModel | None
+    fit: str
+
+    def reads(self, numbers: Collection[int]) -> tuple[Archive, ...]:
+        return ()
+
+    def windows(self, cells: int) -> list[Window]:
+        return tiling.cut(self.grid, cells)
+
+    def month_counts(
+        self, numbers: Collection[int], window: Window
+    ) -> tuple[CountsByMonth, ReadFaults]:
+        return {
+            number: MonthCounts(*(self.read(name, window) for name in _names(number, self.pooled)))
+            for number in numbers
+            if number in self.numbers
+        }, ReadFaults()
+
+    def elevation(self, window: Window) -> np.ndarray | None:
+        return self.read(_ELEVATION, window)[0] if self.pooled and self.pooled.relief else None
+
+    def read(self, name: str, window: Window) -> np.ndarray:
+        path = self.folder / name
+        try:
+            with rasterio.open(path) as file:
+                if file.tags().get("SNOWCHAIN_FIT") != self.fit or file.shape != self.grid.shape:
+                    raise InputError(
+                        f"{path} does not belong to the {DESCRIPTION} beside it: a fit was cut "
+                        "short or repeated, or two were mixed. Run `snowchain fit` again."
+                    )
+                return np.asarray(file.read(window=window.ranges))
+        except RasterioError as error:
+            raise InputError(
+                f"{path} is missing or damaged. Restore it, or run `snowchain fit` again."
+            ) from error
+
+
+def write_model(model: ModelParts, out: str | Path) -> None:
+    pooled, origin = model.pooled, model.provenance
+    settings = {**origin.settings, "method": model.method, "train": format_years(model.train)}
+    with OutputFolder(out, "fit", settings, origin.inputs) as folder:
+        folder.check_free([DESCRIPTION])
+        files = _write_rasters(model, folder)
+        totals = {
+            f"{number:02d}": dict(
+                zip(rasters.COUNT_BANDS, map(int, files[_counts(number)].totals), strict=True)
+            )
+            for number in model.months
+        }
+        description = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "snowchain_version": __version__,
+            "method": model.method,
+            "calendar": model.calendar,
+            "train": format_years(model.train),
+            "last_month": str(model.last_month),
+            "months": model.months,
+            "grid": asdict(model.grid),
+            "clipped": origin.clipped,
+            "resampled": origin.resampled,
+            "rules": origin.rules,
+            "totals": totals,
+            "enhanced": pooled and {**asdict(pooled), **_RECENCY},
+        }
+        fit = hashlib.sha256(repr(description).encode()).hexdigest()[:16]
+        for file in files.values():
+            file.tags["SNOWCHAIN_FIT"] = fit
+        folder.write_json(DESCRIPTION, {**description, "fit": fit, "settings": settings})
+        folder.retire("counts_??.tif", "recent_??.tif", _ELEVATION)
+    _check_totals(model, totals)
+
+
+def read_model(folder: str | Path) -> ModelParts:
+    path = Path(folder).expanduser().absolute()
+    places = (path, path / DESCRIPTION, path / "model" / DESCRIPTION)
+    found = next((each for each in places if each.name == DESCRIPTION and each.is_file()), None)
+    if found is None:
+        raise InputError(f"{folder} has no {DESCRIPTION}. Give the folder that `fit` wrote.")
+    try:
+        stored = json.loads(found.read_bytes())
+        if stored["format"] != FORMAT:
+            raise ValueError("it is of another kind")
+        if stored["format_version"] != FORMAT_VERSION:
+            raise InputError(
+                f"{found} has format version {stored['format_version']}, and this snowchain "
+                f"reads {FORMAT_VERSION}. Upgrade snowchain."
+            )
+        if stored["method"] not in METHODS:
+            raise InputError(
+                f"{found} has the method {stored['method']!r}, which this snowchain does not "
+                "know. Upgrade snowchain."
+            )
+        return _from_description(stored, found)
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+        raise InputError(
+            f"{found} is not a whole snowchain model ({error!r}). Run `snowchain fit` again."
+        ) from error
+
+
+def _from_description(stored: dict[str, Any], path: Path) -> ModelParts:
+    grid, months = Grid(**stored["grid"]), tuple(int(number) for number in stored["months"])
+    pooled = PooledModel.from_json(stored["enhanced"]) if stored["method"] == "enhanced" else None
+    source = CountsFromFolder(path.parent, grid, months, pooled, stored["fit"])
+    source.month_counts(months, Window(0, 0, 1, 1))
+    source.elevation(Window(0, 0, 1, 1))
+    if not grid.matches(grid_of(path.parent / _counts(months[0]))):
+        raise ValueError("its grid is not that of its rasters")
+    try:
+        calendar, train = check_calendar(stored["calendar"]), parse_years(stored["train"], "train")
+        last_month = Month.parse(stored["last_month"])
+    except SnowchainError as error:
+        raise ValueError(str(error)) from error
+    if last_month.calendar != calendar or not stored["rules"].keys() <= set(SNOW_RULES):
+        raise ValueError("its calendar or its rules are not ones that `fit` writes")
+    provenance = Provenance(
+        dict(stored["rules"]), stored["clipped"], stored["resampled"], stored["settings"],
+        [path.as_posix()],
+    )  # fmt: skip
+    return ModelParts(calendar, train, months, last_month, grid, provenance, pooled, source)
+
+
+def _counts(number: int) -> str:
+    return f"counts_{number:02d}.tif"
+
+
+def _names(number: int, pooled: PooledModel | None) -> list[str]:
+    return [_counts(number), f"recent_{number:02d}.tif"] if pooled else [_counts(number)]
+
+
+def _write_rasters(model: ModelParts, folder: OutputFolder) -> dict[str, GeoTiffWriter]:
+    pooled, source = model.pooled, model.source
+    kinds = rasters.COUNTS, rasters.recent_kind(bool(pooled and pooled.detail))
+    files = {
+        name: folder.open_raster(name, model.grid, kind)
+        for number in model.months
+        for name, kind in zip(_names(number, pooled), kinds, strict=False)
+    }
+    if pooled and pooled.relief:
+        files[_ELEVATION] = folder.open_raster(_ELEVATION, model.grid, rasters.ELEVATION)
+    task = partial(_layers_by_name, source, model.months, pooled)
+    # The more layers a cell has, the fewer cells fit in the same memory.
+    fifths = 5 if pooled is None else 2 if pooled.detail else 3
+    windows = source.windows(FIT_CELLS * fifths // 5)
+    job = WindowJob(task, model.grid, source.reads(model.months), maps=16 * len(model.months))
+    for window, layers in over_windows(job, windows, "Counting"):
+        while layers:
+            name = next(iter(layers))
+            files[name].write(layers.pop(name), window)
+    return files
+
+
+def _layers_by_name(
+    source: CountSource, numbers: tuple[int, ...], pooled: PooledModel | None, window: Window
+) -> tuple[dict[str, np.ndarray], ReadFaults]:
+    month_counts, faults = source.month_counts(numbers, window)
+    layers = {
+        name: values
+        for number, each in month_counts.items()
+        for name, values in zip(_names(number, pooled), each, strict=False)
+    }
+    layers[_ELEVATION] = source.elevation(window)
+    return {name: values for name, values in layers.items() if values is not None}, faults
+
+
+def _check_totals(model: ModelParts, totals: dict[str, dict[str, int]]) -> None:
+    known, snow = (
+        sum(each[key] for each in totals.values()) for key in ("known_years", "snow_years")
+    )
+    if snow in (0, known):
+        found = "no known cell" if not known else "nothing but snow" if snow else "no snow at all"
+        warn(f"The training maps hold {found}. Check how they are read with `snowchain inspect`.")
+    unpaired = [
+        MONTH_NAMES[model.calendar][int(number) - 1]
+        for number, each in totals.items()
+        if not any(each[name] for name in rasters.COUNT_BANDS[:4])
+    ]
+    if unpaired:
+        warn(
+            f"No pairs for {name_some(unpaired, 12)}: no training year has both that month and "
+            "the one before. There the classic chain falls back on climatology."
+        )
