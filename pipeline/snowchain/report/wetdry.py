@@ -128,7 +128,12 @@ def wetdry_page(chain: WetDryChain, tables: Tables) -> Page:
         page.figure(network_figure(tables, calendar), "The network, month by month.")
     _add_station_figures(page, chain, tables)
     page.heading("Transitions")
-    add("transitions", tables["transitions"], _transition_headings(chain) | _SPELLS)
+    add(
+        "transitions",
+        tables["transitions"],
+        _transition_headings(chain) | _SPELLS,
+        _describe_states(chain),
+    )
     page.heading("Order, trend and dependence")
     note = "A p below 0.05 means yes. Pooling months of different climates overstates the order."
     add("tests", tables["tests"], _TESTS, note)
@@ -141,15 +146,15 @@ def wetdry_page(chain: WetDryChain, tables: Tables) -> Page:
         page.heading("Validation")
         add("validation", tables["validation"], _VALIDATION, "A p below 0.05 means yes.")
     page.heading("Data")
-    page.paragraph(f"{chain.table.describe()} {_describe_states(chain)}")
+    page.paragraph(chain.table.describe())
     return page
 
 
 def _transition_headings(chain: WetDryChain) -> dict[str, str]:
     if len(chain.thresholds) == 1:
         return {"p01": "Wet after dry, %", "p11": "Wet after wet, %"}
-    names = list(enumerate(["dry", *(f"≥ {cut:g}" for cut in chain.thresholds)]))
-    return {f"p{i}{j}": f"{to} after {start}, %" for i, start in names for j, to in names}
+    states = range(len(chain.thresholds) + 1)
+    return {f"p{i}{j}": f"State {j} after {i}, %" for i in states for j in states}
 
 
 def _return_periods(spells: pd.DataFrame) -> tuple[pd.DataFrame, dict[str, str]]:

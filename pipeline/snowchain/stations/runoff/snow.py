@@ -54,6 +54,8 @@ class SnowRecord:
 
 def read_snow(source: SnowSource, element: str | None = None) -> SnowRecord:
     """Read a row per month, or per zone and month. `element` names the column of snow share."""
+    if not isinstance(source, str | os.PathLike | pd.DataFrame | pd.Series):
+        raise InputError(f"A {type(source).__name__} is no snow table. Give a path or a DataFrame.")
     table = SnowTable.find(
         source if isinstance(source, pd.DataFrame | pd.Series) else history_in(source)
     )
@@ -70,6 +72,9 @@ def read_snow(source: SnowSource, element: str | None = None) -> SnowRecord:
     rows = rows.assign(cloudy=cloudy[rows.index] * 1.0)[finished[rows.index]]
     shares, is_cloudy = (table.by_month(rows["zone"], rows[name]) for name in ("share", "cloudy"))
     clouded = is_cloudy.reindex_like(shares) > 0.5
+    # Empty rows at the end are months that have not come yet.
+    seen = slice(np.flatnonzero(shares.notna().any(axis=1) | clouded.any(axis=1)).max() + 1)
+    shares, clouded = shares.iloc[seen], clouded.iloc[seen]
     return SnowRecord(table.body.source, Origin(columns=what), shares.mask(clouded), clouded)
 
 

@@ -1,7 +1,7 @@
 """The cells of a monthly table that holds more than one quantity, as a snow history does."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -30,8 +30,7 @@ class SnowTable:
 
     @classmethod
     def find(cls, source: Path | pd.DataFrame | pd.Series) -> "SnowTable":
-        sheets = _sheets(source)
-        for sheet in sheets:
+        for sheet in _sheets(source):
             for row in range(min(len(sheet) - 1, _HEAD_ROWS)):
                 header = sheet.row(row)
                 roles = [role_of(label) for label in header]
@@ -41,10 +40,11 @@ class SnowTable:
                     time = [column for column, role in enumerate(roles) if role in _TIME]
                     body = sheet.take(slice(row + 1, None))
                     return cls(header, [label.casefold() for label in header], time, body)
-        raise InputError(
-            f"{sheets[0].source if sheets else source} has no column of months. Give a table with "
-            "the columns month, such as 2024-03, and snow_share."
-        )
+        # The other layouts, such as a row per year and a column per month, hold one quantity.
+        table = read_variables(source)
+        rows = table.monthly().set_axis(pd.Index(map(str, table.months()), name="month"))
+        found = cls.find(rows.set_axis(["snow"], axis=1) if rows.shape[1] == 1 else rows)
+        return replace(found, body=replace(found.body, source=table.source, line_word="month"))
 
     def has(self, *labels: str) -> bool:
         """Whether any of them heads a column."""
