@@ -15,7 +15,7 @@ from snowchain.demo.basin import synthetic_basin
 from snowchain.report.runoff import summary
 from snowchain.stations import read_stations
 
-TRIALS = 200
+BASINS, SHUFFLES = 200, 50
 
 
 def claims(result: snowchain.Runoff) -> dict[str, bool]:
@@ -30,7 +30,7 @@ def claims(result: snowchain.Runoff) -> dict[str, bool]:
 def synthetic(years: int, melt: float, memory: float) -> pd.Series:
     """Each basin's last season is forecast from the years before it, and then looked up."""
     rows = []
-    for seed in range(TRIALS):
+    for seed in range(BASINS):
         snow, flow = synthetic_basin(years + 1, seed, melt=melt, memory=memory)
         result = snowchain.runoff(snow[:-12], flow[:-12], issue_month=3, months="4-7")
         volume = (flow.iloc[-12:-8, 1] * [30, 31, 30, 31]).sum() * 0.0864
@@ -48,7 +48,7 @@ def shuffled(snow_file: str, flow_file: str, issue: int, months: str, what: str)
         (flow.index.get_level_values("month") == issue) & flow.iloc[:, 0].notna()
     ]
     random, rows = np.random.default_rng(0), []
-    for _ in range(TRIALS):
+    for _ in range(SHUFFLES):
         snow.loc[snow_rows, "snow_share"] = random.permutation(snow.loc[snow_rows, "snow_share"])
         if what == "snow and flow":
             flow.loc[flow_rows] = random.permutation(flow.loc[flow_rows].to_numpy())

@@ -56,3 +56,8 @@ def test_a_code_that_is_in_both_files_draws_a_warning(read):
     tables, warnings = read(ROWS, ROWS, rain_missing=("99",))
     assert [table.monthly()["A"].count() for table in tables] == [11, 12]
     assert "--rain-missing" not in warnings
+
+
+def test_a_remedy_for_the_flow_file_names_its_own_flag(read):
+    with pytest.raises(InputError, match="--flow-element"):
+        read(ROWS, "month,tmax,tmin\n2001-01,1,2\n2001-02,1,2\n")

@@ -1,14 +1,16 @@
 """Read a rain file and a flow file, so that an option for one does not change the other."""
 
+import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from contextvars import Context
 from dataclasses import dataclass, field
 from itertools import combinations
 from pathlib import Path
 from typing import Any
 
-from snowchain.errors import InputError, warn
+from snowchain.errors import InputError, SnowchainError, warn
 from snowchain.options import flag_of, pick
 from snowchain.options.tables import TableOptions
 from snowchain.tables import StationTable, read_stations
@@ -71,8 +73,24 @@ def read_rain_and_flow(
     if flow:
         files.append(_file(flow, "flow", keys, _OF_THE_RAIN if rain else ()))
     withheld = _share_out(*files) if len(files) == 2 else [set()]
-    tables = {f.quantity: f.read(without) for f, without in zip(files, withheld, strict=True)}
+    tables = {}
+    for file, without in zip(files, withheld, strict=True):
+        is_second = rain and file.quantity == "flow"
+        with naming_flow_flags(_OF_THE_RAIN if is_second else ()):
+            tables[file.quantity] = file.read(without)
     return tables.get("rain"), tables.get("flow")
+
+
+@contextmanager
+def naming_flow_flags(keys: Iterable[str]) -> Iterator[None]:
+    """Where the reader's remedy is a flag such as --units, name --flow-units instead."""
+    try:
+        yield
+    except SnowchainError as error:
+        message = str(error)
+        for key in keys:
+            message = re.sub(rf"{flag_of(key)}\b", flag_of(f"flow_{key}"), message)
+        raise type(error)(message) from None
 
 
 def _file(path: Path, quantity: Quantity, keys: Mapping[str, Any], skip: tuple[str, ...]) -> _File:
