@@ -37,9 +37,9 @@ def compare(rain: pd.DataFrame, scale: int) -> None:
     from climate_indices import compute, indices
 
     logging.disable(logging.CRITICAL)
-    table, values = read_stations(rain), rain.to_numpy()
+    values = rain.to_numpy()
     options = scale, indices.Distribution.gamma, FIRST, FIRST, LAST, compute.Periodicity.monthly
-    ours, index = best_time(lambda: spi(table, scale=scale, clip=3.09))
+    ours, index = best_time(lambda: spi(rain, scale=scale, clip=3.09))
     rivals = {
         "all at once": lambda: indices.spi(values[..., None], *options, spatial_time_major=True),
         "one by one": lambda: np.column_stack([indices.spi(each, *options) for each in values.T]),

@@ -59,16 +59,6 @@ def test_data() -> Path:
     )
 
 
-def reference(script: str) -> tuple[str, Path]:
-    """One of the reference scripts, which lie in `bench` beside the real data."""
-    return sys.executable, test_data().resolve().parent / "bench" / script
-
-
-def workload(scratch: Path, kind: str, size: int, steps: int) -> Path:
-    """A synthetic archive, made once and kept in the scratch folder."""
-    folder = scratch / f"{kind}-{size}-{steps}"
-    if len(list(folder.glob("*.tif"))) != steps:
-        subprocess.run(
-            [*reference("make_archive.py"), kind, folder, str(size), str(steps)], check=True
-        )
-    return folder
+def script(name: str) -> tuple[str, Path]:
+    """The command that runs another script of this folder."""
+    return sys.executable, Path(__file__).with_name(name)

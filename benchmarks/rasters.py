@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import rasterio
-from measure import SNOWCHAIN, process_cost, reference, typical, workload
+from measure import SNOWCHAIN, process_cost, script, typical
+from workloads import workload
 
 REPEATS = 3
 
@@ -20,12 +21,12 @@ def fresh(folder: Path) -> Path:
     return folder
 
 
-def compare(command: str, kind: str, archive: Path, scratch: Path) -> None:
+def compare(command: str, archive: Path, scratch: Path) -> None:
     ours, theirs = scratch / "ours", scratch / "theirs"
     rounds = [
         (
-            process_cost(*reference("floor.py"), archive),
-            process_cost(*reference("baseline.py"), kind, archive, fresh(theirs)),
+            process_cost(*script("decoding.py"), archive),
+            process_cost(*script("plain_xarray.py"), command, archive, fresh(theirs)),
             process_cost(*SNOWCHAIN, command, archive, "--out", fresh(ours)),
         )
         for _ in range(REPEATS)
@@ -41,8 +42,8 @@ def compare(command: str, kind: str, archive: Path, scratch: Path) -> None:
 
 def main(scratch: Path) -> None:
     monthly, daily = workload(scratch, "monthly", 2400, 300), workload(scratch, "daily", 2400, 365)
-    compare("fit", "monthly", monthly, scratch)
-    compare("composite", "daily", daily, scratch)
+    compare("fit", monthly, scratch)
+    compare("composite", daily, scratch)
     again = process_cost(*SNOWCHAIN, "composite", daily, "--out", scratch / "ours")
     print(f"{'composite again':32}{again}")
     for command, archive, *flags in (

@@ -8,7 +8,8 @@ import netCDF4
 import numpy as np
 import pandas as pd
 import rasterio
-from measure import SNOWCHAIN, Cost, process_cost, workload
+from measure import SNOWCHAIN, Cost, process_cost
+from workloads import workload
 
 
 def cost(scratch: Path, command: str, *arguments: object) -> Cost:

@@ -1,6 +1,5 @@
 """What every command shares: one-line errors and warnings, progress bars, printing results."""
 
-import inspect
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -19,50 +18,7 @@ if TYPE_CHECKING:
 
 Out = Annotated[Path, typer.Option("--out", "-o", metavar="FOLDER", help="Folder for the results.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the results as JSON.")]
-Seed = Annotated[int, typer.Option(min=0, help="Seed of everything random.")]
-CalendarName = Annotated[
-    str | None,
-    typer.Option(
-        "--calendar",
-        metavar="gregorian|jalali",
-        help="Calendar of the months and years. Default: that of the input's dates.",
-    ),
-]
-ZonesFile = Annotated[
-    Path | None, typer.Option("--zones", metavar="FILE", help="Polygons, such as basins.")
-]
-ZoneField = Annotated[
-    str | None, typer.Option(metavar="COLUMN", help="Column that names the zones.")
-]
 RESULTS = Path("results")
-Command = Callable[..., None]
-
-
-def flag(kind: Any, metavar: str | None, text: str, panel: str | None = None) -> Any:
-    """The annotation of an option that is None unless given."""
-    return Annotated[kind | None, typer.Option(metavar=metavar, help=text, rich_help_panel=panel)]
-
-
-def with_flags(flags: dict[str, Any], argument: str) -> Callable[[Command], Command]:
-    """Add shared flags to a command, which gets the given ones as a dict under `argument`."""
-
-    def decorate(command: Command) -> Command:
-        @wraps(command)
-        def run(**kwargs: Any) -> None:
-            values = {name: kwargs.pop(name, None) for name in flags}
-            given = {name: value for name, value in values.items() if value not in (None, [])}
-            command(**kwargs, **{argument: given})
-
-        own = inspect.signature(command, eval_str=True).parameters
-        parameters = [each for name, each in own.items() if name != argument] + [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-            for name, kind in flags.items()
-        ]
-        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        run.__annotations__ = {each.name: each.annotation for each in parameters}
-        return run
-
-    return decorate
 
 
 def guarded(command: Callable[..., None]) -> Callable[..., None]:

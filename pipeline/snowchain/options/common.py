@@ -9,8 +9,6 @@ from snowchain.options.declaration import Option, joined
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-WHERE_AND_WHEN = "Where and when"
-
 Seed = Annotated[int, Option("N", "Seed of everything random.", default=0, limits=(0, None))]
 CalendarName = Annotated[
     str | None,

@@ -5,11 +5,17 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
-from snowchain.options.common import CalendarName, Seed, YearSpan, years_option
+from snowchain.options.common import (
+    CalendarName,
+    Seed,
+    YearSpan,
+    ZoneField,
+    ZonesSource,
+    years_option,
+)
 from snowchain.options.declaration import Option, joined
 
 if TYPE_CHECKING:
-    from geopandas import GeoDataFrame
     from xarray import DataArray
 
 METHODS = ("classic", "enhanced")
@@ -56,11 +62,8 @@ class SnowRuleOptions(TypedDict, total=False):
 
 
 class ReadingOptions(SnowRuleOptions, total=False):
-    zones: Annotated[
-        "str | Path | GeoDataFrame | None",
-        _place("FILE", "Polygons, such as basins. The grid is clipped to them.", stored=Path),
-    ]
-    zone_field: Annotated[str | None, _place("COLUMN", "Column that names the zones.")]
+    zones: ZonesSource
+    zone_field: ZoneField
     calendar: CalendarName
     dates: Annotated[
         str | Path | Sequence[Any] | None,

@@ -6,8 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-_STRIP = 1 << 18
-
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Any:
     """The quotient, or NaN where the denominator is 0."""
@@ -23,22 +21,6 @@ class Contingency:
     misses: Any = 0
     false_alarms: Any = 0
     correct_negatives: Any = 0
-
-    @classmethod
-    def of(cls, forecast: ArrayLike, observed: ArrayLike) -> "Contingency":
-        """Count two equal-shaped arrays of states. Anything but 0 and 1 is left out."""
-        said, seen = (array.ravel() for array in np.broadcast_arrays(forecast, observed))
-        counts = np.zeros(4, np.int64)
-        for start in range(0, said.size, _STRIP):
-            part = slice(start, start + _STRIP)
-            yes, no, event, calm = (
-                said[part] == 1,
-                said[part] == 0,
-                seen[part] == 1,
-                seen[part] == 0,
-            )
-            counts += [np.count_nonzero(a & b) for b in (event, calm) for a in (yes, no)]
-        return cls(*counts.tolist())
 
     def __add__(self, other: "Contingency") -> "Contingency":
         return Contingency(*(a + b for a, b in zip(self._cells, other._cells, strict=True)))
