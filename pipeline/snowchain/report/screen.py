@@ -109,7 +109,7 @@ def l_moment_figure(screening: Screening, labels: dict[str, str] | None = None) 
         min(rows["l_kurtosis"].min(), 0.1) - 0.05, max(rows["l_kurtosis"].max(), 0.2) + 0.1
     )
     spread.set_ylim(0.7 * rows["l_cv"].min(), 1.15 * rows["l_cv"].max())
-    spread.legend(frameon=False, fontsize=8, loc="lower right")
+    spread.legend(frameon=False, fontsize=8, loc="best")
     peak.legend(frameon=False, fontsize=8, loc="upper left")
     return figure
 

@@ -81,7 +81,7 @@ class AnnualStudy(TableStudy):
         fitted = modelled_part(record, self.train)
         if self.simulate is not None:
             check_size(self.simulate, self.series, fitted.shape[1])
-        area = self._area(fitted.columns)
+        area = self._area({code: table.origin.names.get(code, code) for code in fitted})
         hindcast = annual.hindcast(
             table, train=self.train, test=self.test, lead=self.lead, year_start=self.year_start
         )
@@ -139,7 +139,7 @@ class AnnualStudy(TableStudy):
         }
         return tables, found
 
-    def _area(self, stations: pd.Index) -> _Area | None:
+    def _area(self, stations: dict[str, str]) -> _Area | None:
         if self.sites is None:
             return None
         sites = read_sites(self.sites, stations=stations, crs=self.crs)

@@ -116,7 +116,8 @@ class HmmStudy(TableStudy):
                     warn(f"--test {self.test} includes fitted seasons. Set --train apart from it.")
         if self.sites is None:
             return None
-        return read_sites(self.sites, stations=stations, crs=self.crs)
+        names = {} if table is None else table.origin.names
+        return read_sites(self.sites, stations={s: names.get(s, s) for s in stations}, crs=self.crs)
 
     def _fit(self, table: StationTable | None, drivers: StationTable | None) -> hmm.RainfallModel:
         assert table is not None

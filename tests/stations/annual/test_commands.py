@@ -75,12 +75,14 @@ def test_annual_maps_like_a_raster_and_clears_what_a_later_run_lacks(cli, files)
     assert not [*Path("results/annual").glob("*.tif"), *Path("results/annual").glob("simulated*")]
 
 
-def test_matrices_extremes_and_errors_are_written_and_stations_named(cli, files, network):
+def test_matrices_extremes_and_errors_are_written_and_stations_named(cli, files, network, sites):
     record = network(stations=3).set_axis(["101", "102", "103"], axis=1).round(1)
     rows = record.reset_index().melt("year", var_name="code", value_name="rain")
     rows["name"] = rows["code"].map({"101": "Saqez", "102": "Baneh", "103": "Bijar"})
     rows.to_csv("named.csv", index=False)
-    shown = cli("station", "annual", "named.csv", "--train", "1981-2005").stdout
+    sites[:3].set_axis(pd.Index(["Saqez", "Baneh", "Bijar"], name="station")).to_csv("by_name.csv")
+    flags = "--train", "1981-2005", "--sites", "by_name.csv", "--resolution", 0.2
+    shown = cli("station", "annual", "named.csv", *flags).stdout
     assert shown.startswith("Forecast for 2006")
     assert "named.csv" in shown
     out = Path("results/annual")

@@ -40,6 +40,12 @@ def test_format_version_1_opens():
         )
 
 
+def test_a_model_that_knows_names_decodes_a_file_that_also_has_codes():
+    rows = {"date": "1995-01-01", "code": [7, 8, 9], "station": ["Z01", "Z02", "Z03"], "rain": 9.0}
+    record = pd.concat([pd.DataFrame(rows), pd.DataFrame(rows | {"date": "1995-01-02"})])
+    assert list(hmm.load_model(VERSION_1).decode(record).states["gauges"][:3]) == [3, 3, 0]
+
+
 def test_format_version_2_opens():
     rain = hmm.load_model(VERSION_2).simulate(30, seed=3)
     assert list(rain.sum()) == pytest.approx([2288.83, 1950.42, 2336.04], abs=0.1)

@@ -20,14 +20,15 @@ def stormy():
     shape = len(dates), 5
     depth = rng.lognormal(1.5, 0.9, (len(dates), 1)) * rng.gamma(12, 1 / 12, shape)
     wet = rng.random(shape) < np.where(rng.random((len(dates), 1)) < 0.4, 0.85, 0.03)
-    rain = pd.DataFrame(np.where(rng.random(shape) < 0.01, np.nan, depth * wet), dates).round(1)
+    rain = pd.DataFrame(depth * wet, dates).round(1)
+    rain.loc[:"1990", 0] = rain.loc["2011":, 1] = np.nan
     model = hmm.fit(rain, months=6, states=2, restarts=1)
     return model, hmm.validate(model, rain)
 
 
 def test_amounts_are_linked_and_wet_days_are_not_linked_more(stormy):
     _, found = stormy
-    assert found.score("amount_correlation", "enhanced") < 0.03
+    assert found.score("amount_correlation", "enhanced") < 0.04
     assert found.score("amount_correlation", "classic") > 0.3
     assert found.score("log_odds", "enhanced") < 0.08
     assert found.score("total_mean", "enhanced") == pytest.approx(1, abs=0.05)

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
+from scipy.special import log_ndtr
 
 from snowchain.chain import count_transitions, estimate
 from snowchain.stations.hmm import amounts as gauge_amounts
@@ -130,6 +131,18 @@ def driest_first(run: Run) -> Run:
     posterior = Posterior(log_likelihood, probabilities[..., order], moves[order][:, order])
     chain, amounts = run.chain.reordered(order), run.amounts.reordered(order)
     return Run(chain, amounts, posterior, run.history, run.converged)
+
+
+def regrouped_by_wet_days(sample: Sample, run: Run) -> Run:
+    """The same states, fitted again to the days that suit them by wet and dry gauges alone."""
+    probit = run.amounts.probit.T
+    density = (sample.excess > 0) @ log_ndtr(probit) + (sample.excess == 0) @ log_ndtr(-probit)
+    posterior = hidden.smooth(run.chain, density, sample.covariates, sample.inside)
+    weights, amounts = posterior.probabilities.reshape(sample.inside.size, -1), run.amounts
+    for _ in range(TRIAL_STEPS):
+        amounts = gauge_amounts.improve(amounts, sample.readings, weights)
+    chain = hidden.improve(run.chain, posterior, sample.covariates, sample.inside)
+    return Run(chain, amounts, posterior)
 
 
 def count_parameters(states: int, gauges: int, covariates: int = 0) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
@@ -12,11 +13,11 @@ from snowchain.errors import warn
 from snowchain.stations.hmm import hidden, moments
 from snowchain.stations.hmm.amounts import Amounts, base_of
 from snowchain.stations.hmm.correlation import fit_correlation, roots
-from snowchain.stations.hmm.em import Run
-from snowchain.stations.hmm.generator import Enhancement, with_cycle, with_wetness
+from snowchain.stations.hmm.em import Run, Sample, regrouped_by_wet_days
+from snowchain.stations.hmm.generator import Enhancement, StormField, with_cycle, with_wetness
 from snowchain.stations.hmm.hidden import Chain
 from snowchain.stations.hmm.seasons import FEWEST_SEASONS, Seasons, deviation
-from snowchain.stations.hmm.storms import fit_storm_field
+from snowchain.stations.hmm.storms import GOOD_ENOUGH, fit_storm_field
 
 _DAYS_PER_CYCLE_TERM = 45
 _SEASONS_PER_CYCLE_TERM = 3
@@ -25,15 +26,29 @@ _PATH_DAYS = 400_000
 _MOST_TILT, _MOST_SHARE, _MOST_PERSISTENCE = 4.0, 0.5, 0.7
 # Where the two cannot both be met, the gauges' deviation counts for more than the network's.
 _GAUGE_WEIGHT = 4.0
+# EM's states are given up only if that cuts the error of the amounts' correlation to this share.
+_WORTHWHILE = 0.7
+
+
+class _Links(NamedTuple):
+    """How the gauges rain together in the states of a run, and the error of their amounts' link."""
+
+    run: Run
+    amounts: Amounts
+    correlation: np.ndarray
+    storms: StormField | None
+    error: float
 
 
 def enhance(record: Seasons, covariates: np.ndarray, run: Run, seed: int) -> Enhancement:
-    states, gauges = run.amounts.m.shape
-    weights = run.posterior.probabilities.reshape(-1, states)
-    excess = record.sample(covariates).excess.reshape(-1, gauges)
-    amounts = _matching_moments(run.amounts, excess, weights)
-    # Rounding keeps the saved model small.
-    correlation = fit_correlation(excess, weights, amounts.probit).round(5)
+    sample = record.sample(covariates)
+    links = _fit_links(record, sample, run)
+    if links.error > GOOD_ENOUGH:
+        # EM may hide the greatest storms in a state that is seldom wet, where gauges would then
+        # get them one at a time.
+        other = _fit_links(record, sample, regrouped_by_wet_days(sample, run))
+        links = other if other.error < _WORTHWHILE * links.error else links
+    run, amounts, correlation, storms, _ = links
     days = record.days
     terms = min(round(days / _DAYS_PER_CYCLE_TERM), len(record.years) // _SEASONS_PER_CYCLE_TERM)
     inputs = with_cycle(covariates, terms, days)
@@ -41,7 +56,6 @@ def enhance(record: Seasons, covariates: np.ndarray, run: Run, seed: int) -> Enh
     moves = run.posterior.moves / run.posterior.moves.sum()
     root = roots(correlation)
     next_day = _next_day_correlation(record, moments.occurrence_products(amounts, root), moves)
-    storms = fit_storm_field(record, amounts, root, weights.sum(axis=0) / weights.sum())
     rain = moments.rain_products(amounts, base_of(record.threshold), root, storms)
 
     def tilted(tilt: float) -> Chain:
@@ -53,6 +67,18 @@ def enhance(record: Seasons, covariates: np.ndarray, run: Run, seed: int) -> Enh
 
     tilt, memory = _match_deviations(record, rain, visits, next_day)
     return Enhancement(tilted(tilt), amounts, terms, correlation, *_split(memory, next_day), storms)
+
+
+def _fit_links(record: Seasons, sample: Sample, run: Run) -> _Links:
+    states, gauges = run.amounts.m.shape
+    weights = run.posterior.probabilities.reshape(-1, states)
+    excess = sample.excess.reshape(-1, gauges)
+    amounts = _matching_moments(run.amounts, excess, weights)
+    # Rounding keeps the saved model small.
+    correlation = fit_correlation(excess, weights, amounts.probit).round(5)
+    shares = weights.sum(axis=0) / weights.sum()
+    storms, error = fit_storm_field(record, amounts, roots(correlation), shares)
+    return _Links(run, amounts, correlation, storms, error)
 
 
 def _matching_moments(amounts: Amounts, excess: np.ndarray, weights: np.ndarray) -> Amounts:

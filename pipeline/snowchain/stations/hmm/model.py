@@ -16,7 +16,7 @@ from snowchain.stations.hmm.covariates import on_dates, read_covariates
 from snowchain.stations.hmm.fitted import FittedParameters
 from snowchain.stations.hmm.generator import draw_rain
 from snowchain.stations.hmm.seasons import Seasons, cut_seasons, season_dates
-from snowchain.tables import StationSource, StationTable, read_stations
+from snowchain.tables import StationSource, StationTable, read_stations, with_ids
 from snowchain.text import name_some
 
 MOST_VALUES = 50_000_000
@@ -296,6 +296,7 @@ class RainfallModel(FittedParameters):
                 f"The model's months are {self.calendar}, and {table.source} was read as "
                 f"{table.calendar}. Give --calendar {self.calendar}."
             )
+        table = with_ids(table, self.stations)
         lacking = [name for name in self.stations if name not in table.stations]
         if len(lacking) == len(self.stations):
             raise InputError(

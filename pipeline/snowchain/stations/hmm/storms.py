@@ -18,21 +18,26 @@ _SHARES = (0, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 0.95, 1)
 # The field loosens the tie between a storm's depth and its extent, so its share has a price, in
 # units of the correlations' error.
 _PRICE = 0.04
-_GOOD_ENOUGH = 0.05
+GOOD_ENOUGH = 0.05
+_FEWEST_WET_DAYS = 10
 # A normal prior with this precision keeps a pair with few wet days near the others.
 _PRIOR = 1 / 0.3**2
 
 
 def fit_storm_field(
     record: Seasons, amounts: Amounts, roots: np.ndarray, state_shares: np.ndarray
-) -> StormField | None:
-    """The field that gives each pair's correlation of daily rain; None if it would gain little."""
+) -> tuple[StormField | None, float]:
+    """The field that gives each pair's correlation of daily rain, and the RMSE that remains.
+
+    The field is None if it would gain little.
+    """
     gauges = len(record.stations)
     days = record.rain.reshape(-1, gauges)
     observed = pair_correlations(days)
     wet_days = np.where(np.isnan(observed), 0, pair_tables(days)[1:].sum(axis=0))
+    wet_days[wet_days < _FEWEST_WET_DAYS] = 0
     if not wet_days.any():
-        return None
+        return None, 0.0
     observed, fits = np.nan_to_num(observed), []
     for share in _SHARES:
         made = pair_polynomials(amounts, base_of(record.threshold), roots, state_shares, share)
@@ -40,12 +45,13 @@ def fit_storm_field(
         errors = polyval(pairs, made, tensor=False) - observed
         fits.append((np.average(errors**2, weights=wet_days) ** 0.5 + _PRICE * share, share, pairs))
         cost, best_share, best_pairs = min(fits, key=lambda fit: fit[0])
-        if best_share < share and cost < _GOOD_ENOUGH:
+        if best_share < share and cost < GOOD_ENOUGH:
             break
+    error = cost - _PRICE * best_share
     if not best_share:
-        return None
+        return None, error
     # Rounding keeps the saved model small.
-    return StormField(best_share, from_pairs(best_pairs[None].round(5), gauges)[0])
+    return StormField(best_share, from_pairs(best_pairs[None].round(5), gauges)[0]), error
 
 
 def _matching_pairs(
