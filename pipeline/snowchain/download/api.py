@@ -6,10 +6,9 @@ from typing import Unpack
 
 from snowchain.download import steps
 from snowchain.download.catalogue import DEM, WEEKLY
-from snowchain.download.failures import DownloadError
+from snowchain.download.failures import DownloadError, as_one
 from snowchain.download.folder import writing_to
 from snowchain.download.job import Job
-from snowchain.download.planning import as_one
 from snowchain.download.results import Fetched, Tally
 from snowchain.options import settle, with_keywords
 from snowchain.options.fetch import DOWNLOADS, FetchOptions

@@ -31,3 +31,13 @@ class Unreachable(Refused):
             f"No network connection to {self.hosts}. Check the connection, and HTTPS_PROXY if "
             "you use a proxy."
         )
+
+
+def as_one(errors: list[DownloadError]) -> DownloadError:
+    """Each reason once, and one sentence for all the hosts that could not be reached."""
+    hosts = [error.hosts for error in errors if isinstance(error, Unreachable)]
+    others = [error for error in errors if not isinstance(error, Unreachable)]
+    offline = Unreachable(", ".join(dict.fromkeys(", ".join(hosts).split(", "))))
+    if not others:
+        return offline
+    return DownloadError(" ".join(dict.fromkeys(map(str, others + [offline] * bool(hosts)))))

@@ -135,8 +135,8 @@ class _Pages(StacApiIO):
             if not isinstance(items, list) or not all(isinstance(x, dict) for x in items + links):
                 raise BadReply(f"The reply of {host(href)} is not a page of search results.")
             page["links"] = [link for link in links if link.get("rel") == "next"]
-            if page["links"] and not items:
-                raise BadReply(f"The search at {host(href)} gave an empty page before its end.")
+            if page["links"] and not (items and page["links"][0].get("href")):
+                raise BadReply(f"The search at {host(href)} broke off before its end.")
             return page
 
         page = self._web.retrying(attempt)

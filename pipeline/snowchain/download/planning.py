@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from snowchain.download import cmr, noaa, nsidc, planetary
 from snowchain.download.catalogue import Dataset, Granule, Key, newest
-from snowchain.download.failures import DownloadError, Unreachable
+from snowchain.download.failures import DownloadError, as_one
 from snowchain.download.folder import Holdings
 from snowchain.download.job import Job
 from snowchain.download.period import name_days
@@ -83,16 +83,6 @@ def _search_all(
     if not listed:
         raise as_one(list(failures.values()))
     return listed, failures
-
-
-def as_one(errors: list[DownloadError]) -> DownloadError:
-    """Each reason once, and one sentence for all the hosts that could not be reached."""
-    hosts = [error.hosts for error in errors if isinstance(error, Unreachable)]
-    others = [error for error in errors if not isinstance(error, Unreachable)]
-    offline = Unreachable(", ".join(dict.fromkeys(", ".join(hosts).split(", "))))
-    if not others:
-        return offline
-    return DownloadError(" ".join(dict.fromkeys(map(str, others + [offline] * bool(hosts)))))
 
 
 def _gaps(job: Job, dataset: Dataset, known: set[Key]) -> list[dt.date]:
