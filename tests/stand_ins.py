@@ -13,7 +13,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import numpy as np
 from rasterio.io import MemoryFile
-from rasterio.transform import from_bounds
+from rasterio.transform import from_bounds, from_origin
 
 from producers import SINUSOIDAL, tile_corners, write_modis, write_viirs
 
@@ -275,3 +275,16 @@ def eight_days(seed, size=120, share=0.5):
     bare = np.where(random.random(bits.shape) < 0.1, 50, 25)
     extent = np.where(bits > 0, 200, bare).astype(np.uint8)
     return {"Maximum_Snow_Extent": extent, "Eight_Day_Snow_Cover": bits}
+
+
+def add_dem(services, south, west, columns=1200):
+    """The height is a plane, so that it says where each cell came from."""
+    x, y = west + np.arange(columns) / columns, south + 1 - np.arange(1200) / 1200
+    transform = from_origin(west - 0.5 / columns, y[0] + 0.5 / 1200, 1 / columns, 1 / 1200)
+    place = f"N{south}_00_{'EW'[west < 0]}{abs(west):03}"
+    name = f"Copernicus_DSM_COG_30_{place}_00_DEM"
+    heights = (1000 * x + 100 * y[:, None]).astype(np.float32)
+    content = geotiff(heights, "EPSG:4326", transform, predictor=3, overviews="none")
+    services.files["dem", f"/{name}/{name}.tif"] = content
+    listed = services.files.get(("dem", "/tileList.txt"), b"")
+    services.files["dem", "/tileList.txt"] = listed + f"{name}\r\n".encode()

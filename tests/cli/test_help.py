@@ -27,7 +27,7 @@ def test_every_help_has_an_example_with_real_flags(cli, name):
 
 def test_the_flags_of_run_are_the_keys_of_a_study():
     flags = {parameter.name for parameter in COMMANDS["run"].params}
-    assert flags - {"inputs", "as_json"} == set(SnowStudy.model_fields) - {"input"}
+    assert flags - {"inputs", "as_json"} == set(SnowStudy.model_fields) - {"input", "period"}
 
 
 def test_help_loads_no_scientific_library():

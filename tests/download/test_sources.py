@@ -10,14 +10,13 @@ import numpy as np
 import pytest
 import rasterio
 import xarray as xr
-from rasterio.transform import from_origin
 
 import snowchain
 from producers import ims_text, value_at, write_noaa
 from snowchain import SettingsError, SnowchainError
 from snowchain.download import checking
 from snowchain.errors import collect_warnings
-from stand_ins import eight_days, geotiff, snow_cover, status
+from stand_ins import add_dem, eight_days, snow_cover, status
 
 DAYS = ("2024-01-30", "2024-01-31", "2024-02-01", "2024-02-02")
 
@@ -176,19 +175,6 @@ def test_the_weekly_record_replaces_only_our_own_earlier_one(services, fetch, ou
     add_weekly(services, "20260831")
     (second,) = fetch("noaa-weekly").paths
     assert names() == [Path(own).name, second.name]
-
-
-def add_dem(services, south, west, columns=1200):
-    """The height is a plane, so that it says where each cell came from."""
-    x, y = west + np.arange(columns) / columns, south + 1 - np.arange(1200) / 1200
-    transform = from_origin(west - 0.5 / columns, y[0] + 0.5 / 1200, 1 / columns, 1 / 1200)
-    place = f"N{south}_00_{'EW'[west < 0]}{abs(west):03}"
-    name = f"Copernicus_DSM_COG_30_{place}_00_DEM"
-    heights = (1000 * x + 100 * y[:, None]).astype(np.float32)
-    content = geotiff(heights, "EPSG:4326", transform, predictor=3, overviews="none")
-    services.files["dem", f"/{name}/{name}.tif"] = content
-    listed = services.files.get(("dem", "/tileList.txt"), b"")
-    services.files["dem", "/tileList.txt"] = listed + f"{name}\r\n".encode()
 
 
 @pytest.mark.parametrize(("south", "west", "columns"), [(35, 51, 1200), (62, -1, 600)])

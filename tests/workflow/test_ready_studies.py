@@ -54,7 +54,8 @@ def write_modis(folder):
 
 
 def test_no_study_is_left_untested():
-    snow = {"bahman-esfand", "modis-monthly", "avhrr", "cluster"}
+    # The last is run against the stand-in servers, in tests/download.
+    snow = {"bahman-esfand", "modis-monthly", "avhrr", "cluster", "modis-to-viirs"}
     assert {path.stem for path in WORKFLOWS.glob("*.toml")} == snow | set(STATION_STUDIES)
 
 

@@ -14,9 +14,9 @@ from snowchain.options.snow import DemoOptions, RunOptions
 @with_flags(RunOptions)
 def run(
     inputs: Annotated[
-        list[Path],
+        list[Path] | None,
         typer.Argument(metavar="INPUT...", help="Snow maps (files, folders, globs) or STUDY.toml."),
-    ],
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option("--out", "-o", metavar="FOLDER", help="Default: results, or the study's own."),
@@ -31,7 +31,7 @@ def run(
     """
     from snowchain.workflow import running
 
-    show_outcome(running.run(inputs, out=out, **options), as_json)
+    show_outcome(running.run(inputs or (), out=out, **options), as_json)
 
 
 @with_flags(DemoOptions)

@@ -158,6 +158,15 @@ class RunOptions(ForecastOptions, _TestingOptions, CompositeOptions, total=False
             choices=("auto", *METHODS),
         ),
     ]
+    fetch: Annotated[
+        str | Sequence[str] | None,
+        Option(
+            "PRODUCT",
+            "First download what is new of it, such as MOD10A1, for the --zones. It goes into "
+            "INPUT, or else into downloads in --out.",
+            stored=tuple[str, ...],
+        ),
+    ]
     title: Annotated[str | None, Option("TEXT", "Name of the study, for the report.")]
 
 

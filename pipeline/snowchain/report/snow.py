@@ -1,5 +1,6 @@
 """The report of a snow run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from snowchain.output import OutputFolder
 from snowchain.progress import track
 from snowchain.report import diagrams, maps
 from snowchain.report.page import Page, embed
+from snowchain.report.sensors import add_sensors
 from snowchain.snow.evaluate import (
     Hindcast,
     MethodChoice,
@@ -20,6 +22,7 @@ from snowchain.snow.evaluate import (
 )
 from snowchain.snow.forecast import Forecast
 from snowchain.snow.model import LatticeSample
+from snowchain.snow.sensors import Finding
 from snowchain.zones import ALL
 
 _TITLES = {
@@ -44,6 +47,7 @@ class SnowResults:
     hindcast: Hindcast | None
     choice: MethodChoice
     sample: LatticeSample
+    sensors: Sequence[Finding] = ()
 
 
 def snow_page(results: SnowResults, title: str | None) -> Page:
@@ -69,6 +73,7 @@ def snow_page(results: SnowResults, title: str | None) -> Page:
         _add_test_years(page, hindcast, method)
         _add_scores(page, hindcast, method)
         _add_diagrams(page, results, hindcast)
+    add_sensors(page, results.sensors)
     page.heading("Data coverage")
     page.figure(
         diagrams.coverage_chart(_coverage(results.sample)),

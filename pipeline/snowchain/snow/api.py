@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, Unpack
 
-from snowchain.archive import ReadOptions
+from snowchain.archive import Archive, ReadOptions
 from snowchain.errors import warn
 from snowchain.options import with_keywords
 from snowchain.options.computing import settled
@@ -120,6 +120,8 @@ def fit(source: Source, *, out: Folder = None, **options: Unpack[FitOptions]) ->
             warn("The classic method does not use --dem. Pass --method enhanced to use it.")
         dem, archive = open_dem(settings.dem), finished(archive)
         training = Training.of(months_in(archive, settings.train, "--train"))
+        if out is not None:  # otherwise no cell is read yet
+            _warn_of_steps(archive.only(training.needed))
         return fit_model(archive, training, settings.method, dem, out=out)
 
 
@@ -240,7 +242,15 @@ def hindcast(
         archive = open_input(source, options)
         dem, archive = open_dem(given.dem), finished(archive)
         folds = make_folds(archive, given.train, given.test, given.scheme, given.months)
+        _warn_of_steps(archive)
         return run_hindcast(
             archive, folds, scheme=given.scheme, method=given.method, lead=given.lead, dem=dem,
             seed=given.seed, out=out,
         )  # fmt: skip
+
+
+def _warn_of_steps(archive: Archive) -> None:
+    if len({scene.name.product for scene in archive.scenes}) > 1:
+        from snowchain.snow.sensors import warn_of_steps
+
+        warn_of_steps(archive)

@@ -18,12 +18,15 @@ class _RunKeywords(RunOptions, total=False):
 
 
 @with_keywords
-def run(source: str | Path | Sequence[str | Path], **settings: Unpack[_RunKeywords]) -> Outcome:
+def run(
+    source: str | Path | Sequence[str | Path] = (), **settings: Unpack[_RunKeywords]
+) -> Outcome:
     """Run the whole snow job, or any study from its TOML file.
 
     Args:
         source: Files, folders or globs of snow maps; or one study file. Keywords win over the
-            file's keys, and for a station study they are that study's own.
+            file's keys, and for a station study they are that study's own. With `fetch`, it may be
+            left out.
         **options
 
     Returns:
@@ -45,6 +48,10 @@ def run(source: str | Path | Sequence[str | Path], **settings: Unpack[_RunKeywor
         if len(paths) > 1:
             raise SettingsError("Give one study file, or snow maps, but not both.")
         return load_study(Path(paths[0]).expanduser(), **settings).run()
+    if not (paths or settings.get("fetch") or settings.get("period")):
+        raise SettingsError(
+            "Give snow maps or a study file, or download maps: --zones basin.shp --fetch MOD10A1."
+        )
     from snowchain.workflow.snow import SnowStudy
 
-    return SnowStudy.build({"input": paths, **settings}).run()
+    return SnowStudy.build({"input": paths or None, **settings}).run()

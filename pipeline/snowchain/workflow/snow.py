@@ -14,7 +14,7 @@ from snowchain.output import OutputFolder
 from snowchain.parallel import computing
 from snowchain.report.qgis import write_project
 from snowchain.report.snow import SnowResults, snow_page
-from snowchain.snow.composite import finished, is_read_from, open_dem, open_input, write_composites
+from snowchain.snow.composite import finished, is_read_from, open_dem, write_composites
 from snowchain.snow.engine.provenance import inputs_of, settings_of
 from snowchain.snow.evaluate import (
     TABLES,
@@ -41,9 +41,23 @@ from snowchain.snow.model import (
     sample_record,
     write_maps,
 )
+from snowchain.workflow.sensors import SENSORS_FILE, compare_products
+from snowchain.workflow.snow_inputs import (
+    FetchTables,
+    PeriodTables,
+    StudyMaps,
+    fetch_tables,
+    open_maps,
+)
 from snowchain.workflow.study import Outcome, Study, with_keys
 
-_OWN_FILES = ("report.html", "snowchain.qgz", "zones.gpkg", *(f"{name}.csv" for name in TABLES))
+_OWN_FILES = (
+    "report.html",
+    "snowchain.qgz",
+    "zones.gpkg",
+    SENSORS_FILE,
+    *(f"{name}.csv" for name in TABLES),
+)
 
 
 @with_keys(RunOptions)
@@ -52,12 +66,19 @@ class SnowStudy(Study):
 
     command: ClassVar[str] = "snow"
 
-    input: tuple[Path, ...] = Field(min_length=1)
+    input: tuple[Path, ...] | None = Field(None, min_length=1)
+    fetch: FetchTables = None
+    period: PeriodTables = None
 
     @field_validator("input", mode="before")
     @classmethod
     def _allow_one_path(cls, value: Any) -> Any:
         return [value] if isinstance(value, str | Path) else value
+
+    @classmethod
+    def overlaid(cls, stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+        fetch = fetch_tables(given.get("fetch", stored["fetch"]), stored["fetch"])
+        return stored | given | {"fetch": fetch}
 
     def run(self) -> Outcome:
         return _run(self)
@@ -74,6 +95,7 @@ class _Plan:
     folds: list[Fold]
     month: Month
     dem: Layer | None
+    maps: StudyMaps
 
     @property
     def origin(self) -> Month:
@@ -84,7 +106,7 @@ def _run(study: SnowStudy) -> Outcome:
     with collect_warnings() as warnings, computing(study.workers, study.scheduler):
         plan = _plan(study)
         given = study.model_dump(exclude={"out", "workers", "scheduler"}, exclude_none=True)
-        settings = settings_of(plan.scenes) | given
+        settings = settings_of(plan.scenes) | given | ({"dem": plan.dem.path} if plan.dem else {})
         with OutputFolder(study.out, "run", settings, inputs_of(plan.scenes)) as folder:
             folder.check_free(_OWN_FILES)
             study.save(folder)
@@ -93,12 +115,12 @@ def _run(study: SnowStudy) -> Outcome:
             page = snow_page(results, study.title)
             folder.write_text("report.html", page.render(warnings, study.repeat_command))
             folder.retire("skill_*.tif", *_OWN_FILES)
-    return _outcome(results, warnings)
+    return _outcome(results, warnings, plan.maps.downloaded)
 
 
 def _plan(study: SnowStudy) -> _Plan:
-    scenes = open_input(study.input, study.values_of(RunOptions))
-    usable, dem = finished(scenes), open_dem(study.dem)
+    maps = open_maps(study)
+    scenes, usable, dem = maps.scenes, finished(maps.scenes), open_dem(maps.dem)
     training = Training.of(months_in(usable, study.train, "--train"))
     month = choose_month(usable, study.month, study.lead, training.numbers)
     origin = month - study.lead
@@ -117,7 +139,7 @@ def _plan(study: SnowStudy) -> _Plan:
         _warn_untested(error)
     if dem is not None:  # refuses one that lies elsewhere
         sample_record(usable.only(()), lattice_of(usable), False, dem)
-    return _Plan(study, scenes, usable, training, folds, month, dem)
+    return _Plan(study, scenes, usable, training, folds, month, dem, maps)
 
 
 def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
@@ -136,7 +158,8 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
     forecast = make_forecast(model, monthly, plan.month, study.lead)
     interval = hindcast.area_interval(choice.method, plan.origin) if hindcast else None
     areas = write_forecast(forecast, folder, interval)
-    return SnowResults(folder, forecast, areas, hindcast, choice, sample)
+    sensors = compare_products(plan.maps.changes, monthly, folder)
+    return SnowResults(folder, forecast, areas, hindcast, choice, sample, sensors)
 
 
 def _hindcast(
@@ -181,7 +204,7 @@ def _warn_untested(error: TooShort) -> None:
     warn(f"The record is too short to test, so the forecast's skill is unknown. {error}")
 
 
-def _outcome(results: SnowResults, warnings: list[str]) -> Outcome:
+def _outcome(results: SnowResults, warnings: list[str], downloaded: list[str]) -> Outcome:
     forecast, hindcast, choice = results.forecast, results.hindcast, results.choice
     verdict = skill_verdict(hindcast, choice.method, forecast.month, forecast.lead)
     lines = [
@@ -189,6 +212,8 @@ def _outcome(results: SnowResults, warnings: list[str]) -> Outcome:
         *area_sentences(results.areas),
         f"Method: {choice.method}, as {choice.reason}.",
         verdict,
+        *(finding.sentence for finding in results.sensors),
+        *downloaded,
     ]
     data = {
         "month": str(forecast.month),

@@ -3,7 +3,7 @@
 import os
 import shlex
 import tomllib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
@@ -50,27 +50,15 @@ class Outcome:
     results: dict[str, Any] = field(default_factory=dict)
 
 
-class Study(BaseModel):
-    """Keys are the command's flags with underscores. Fields typed Path are relative to the file."""
+class Keys(BaseModel):
+    """The validated keys of a study file, or of a table in it."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
-    command: ClassVar[str] = "snow"
-
-    out: Path = Path("results")
 
     if TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
             """The keys that `with_keys` adds."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _keep_results_apart(cls, settings: Any) -> Any:
-        """Every study writes a report.html, so each station command has its own folder."""
-        return settings if cls.command == "snow" else {"out": f"results/{cls.command}", **settings}
-
-    def run(self) -> Outcome:
-        raise NotImplementedError
 
     @classmethod
     def build(cls, settings: dict[str, Any], source: str = "") -> Self:
@@ -96,6 +84,28 @@ class Study(BaseModel):
     def values_of(self, group: type) -> dict[str, Any]:
         """The keys that are options of a group, to pass on to a function."""
         return {name: getattr(self, name) for name in declared(group)}
+
+
+class Study(Keys):
+    """Keys are the command's flags with underscores. Fields typed Path are relative to the file."""
+
+    command: ClassVar[str] = "snow"
+
+    out: Path = Path("results")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_results_apart(cls, settings: Any) -> Any:
+        """Every study writes a report.html, so each station command has its own folder."""
+        return settings if cls.command == "snow" else {"out": f"results/{cls.command}", **settings}
+
+    def run(self) -> Outcome:
+        raise NotImplementedError
+
+    @classmethod
+    def overlaid(cls, stored: dict[str, Any], given: dict[str, Any]) -> dict[str, Any]:
+        """A file's settings, with the flags that win over them."""
+        return stored | given
 
     def output_folder(self, inputs: list[Any]) -> OutputFolder:
         return OutputFolder(self.out, self.command, self.model_dump(exclude={"out"}), inputs)
@@ -131,19 +141,22 @@ class Study(BaseModel):
         def visit(value: Any) -> Any:
             if isinstance(value, list | tuple):
                 return [visit(item) for item in value]
+            if isinstance(value, dict):
+                return {key: visit(item) for key, item in value.items() if item is not None}
             return change(value) if isinstance(value, Path) else value
 
         return {key: visit(value) for key, value in self.model_dump().items()}
 
 
-StudyClass = TypeVar("StudyClass", bound=type[Study])
+StudyClass = TypeVar("StudyClass", bound=type[Keys])
 
 
-def with_keys(group: type) -> Callable[[StudyClass], StudyClass]:
-    """Give a study a key for each option of the group."""
+def with_keys(group: type, only: Collection[str] = ()) -> Callable[[StudyClass], StudyClass]:
+    """Give a study a key for each option of the group, or `only` those, unless it has its own."""
 
     def decorate(study: StudyClass) -> StudyClass:
-        keys: dict[str, Any] = {name: _key(each) for name, each in declared(group).items()}
+        names = [name for name in only or declared(group) if name not in study.__annotations__]
+        keys: dict[str, Any] = {name: _key(declared(group)[name]) for name in names}
         made: Any = create_model(
             study.__name__,
             __base__=study,
@@ -190,7 +203,7 @@ def load_study(path: str | Path, **overrides: Any) -> Study:
     kind: type[Study] = getattr(import_module(f"{__package__}.{command}"), _STUDIES[command])
     anchored = kind.build(settings, str(path))._with_paths(lambda each: _anchor(each, path.parent))
     given = {key: value for key, value in overrides.items() if value is not None}
-    return kind.build(anchored | given, str(path))
+    return kind.build(kind.overlaid(anchored, given), str(path))
 
 
 def _read_toml(path: Path) -> dict[str, Any]:
