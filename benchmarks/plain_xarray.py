@@ -40,9 +40,8 @@ def composite(folder: Path, out: Path) -> None:
     for month, scenes in stack.resample(time="MS"):
         is_clear = scenes <= 100
         has_snow = (is_clear & (scenes >= 40)).any("time").astype("uint8")
-        save(
-            has_snow.where(is_clear.any("time"), 255), out / f"snow_{pd.Timestamp(month):%Y-%m}.tif"
-        )
+        maximum = has_snow.where(is_clear.any("time"), 255)
+        save(maximum, out / f"snow_{pd.Timestamp(month):%Y-%m}.tif")
 
 
 if __name__ == "__main__":

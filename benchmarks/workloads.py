@@ -48,11 +48,8 @@ class _Mountains:
     def write(self, folder: Path, step: int) -> None:
         date, (weather, sky) = self.dates[step], self.picks[step]
         winter = np.cos(2 * np.pi * (date.day_of_year - 30) / 365)
-        depth = (
-            self.height
-            + self.weather[weather]
-            + np.float32(self.wetness[step] + 1.4 * winter - 1.2)
-        )
+        snow_line = np.float32(1.2 - 1.4 * winter - self.wetness[step])
+        depth = self.height + self.weather[weather] - snow_line
         if self.is_daily:
             name = f"MOD10A1.061_NDSI_Snow_Cover_doy{date:%Y%j}_aid0001.tif"
             values = ((30 + 60 * depth.clip(0, 0.98)).astype(np.uint8) + self.grain) * (depth > 0)
