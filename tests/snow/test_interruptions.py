@@ -24,7 +24,7 @@ import signal, time
 from snowchain.snow.composite import files, fold
 from snowchain.snow.engine import tiling
 signal.signal(signal.SIGINT, signal.default_int_handler)
-compositing._SECONDS_BETWEEN_COMMITS, tiling._MOST_MONTHS = 0, 1
+files._SECONDS_BETWEEN_COMMITS, tiling._MOST_MONTHS = 0, 1
 read, write = fold.MonthReader.month, files._open
 def month(reader, month):
     while month.number == 6:
@@ -32,10 +32,10 @@ def month(reader, month):
         time.sleep(0.01)
     return read(reader, month)
 def announce(folder, archive, month, *rest):
-    files = write(folder, archive, month, *rest)
+    writers = write(folder, archive, month, *rest)
     if month.number == 6:
         print("stuck", flush=True)
-    return files
+    return writers
 fold.MonthReader.month, files._open = month, announce
 """
 
