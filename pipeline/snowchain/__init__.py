@@ -15,7 +15,16 @@ from snowchain.errors import (
 if TYPE_CHECKING:
     from snowchain.demo.example import example_maps
     from snowchain.download import fetch
-    from snowchain.snow.api import composite, fit, forecast, hindcast, maps, open_archive, score
+    from snowchain.snow.api import (
+        composite,
+        fit,
+        forecast,
+        hindcast,
+        history,
+        maps,
+        open_archive,
+        score,
+    )
     from snowchain.snow.evaluate import Hindcast
     from snowchain.snow.model import Model, load_model
     from snowchain.stations.runoff import Runoff, runoff
@@ -37,6 +46,7 @@ __all__ = [
     "fit",
     "forecast",
     "hindcast",
+    "history",
     "load_model",
     "maps",
     "open_archive",

@@ -135,6 +135,10 @@ class Month:
     def last_day(self) -> dt.date:
         return (self + 1).first_day - dt.timedelta(days=1)
 
+    @property
+    def days(self) -> int:
+        return ((self + 1).first_day - self.first_day).days
+
 
 def number_after(number: int, months: int) -> int:
     """The calendar month, 1 to 12, that many months later."""

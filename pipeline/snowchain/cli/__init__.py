@@ -12,6 +12,7 @@ from snowchain.cli import (
     annual,
     drought,
     fetch,
+    history,
     hmm,
     runoff,
     screen,
@@ -27,7 +28,7 @@ station = typer.Typer(no_args_is_help=True, help="Chain models for rain and flow
 
 for command in (
     *(studies.run, studies.demo, fetch.fetch, snow.inspect, snow.composite, snow.fit, snow.maps),
-    *(snow.forecast, snow.score, snow.hindcast, runoff.runoff),
+    *(snow.forecast, snow.score, snow.hindcast, history.history, runoff.runoff),
 ):
     app.command()(guarded(command))
 station.command()(guarded(station_inspect.inspect))

@@ -103,11 +103,18 @@ class CompositeOptions(ArchiveOptions, total=False):
     ]
 
 
-class _TrainingOptions(TypedDict, total=False):
-    train: Annotated[YearSpan, years_option("Years to learn from, such as 2001-2012.")]
+class _ElevationOptions(TypedDict, total=False):
     dem: Annotated[
         "str | Path | DataArray | None", Option("RASTER", "Elevations in metres.", stored=Path)
     ]
+
+
+class HistoryOptions(_ElevationOptions, ArchiveOptions):
+    """What `history` takes."""
+
+
+class _TrainingOptions(_ElevationOptions, total=False):
+    train: Annotated[YearSpan, years_option("Years to learn from, such as 2001-2012.")]
 
 
 class _LeadOptions(TypedDict, total=False):

@@ -21,6 +21,7 @@ from snowchain.snow.evaluate import (
     skill_verdict,
 )
 from snowchain.snow.forecast import Forecast
+from snowchain.snow.history import History
 from snowchain.snow.model import LatticeSample
 from snowchain.snow.sensors import Finding
 from snowchain.zones import ALL
@@ -47,6 +48,8 @@ class SnowResults:
     hindcast: Hindcast | None
     choice: MethodChoice
     sample: LatticeSample
+    history: History
+    snow_line: pd.DataFrame | None
     sensors: Sequence[Finding] = ()
 
 

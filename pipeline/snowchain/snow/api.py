@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias, Unpack
+from typing import TYPE_CHECKING, Literal, TypeAlias, Unpack
 
 from snowchain.archive import Archive, ReadOptions
-from snowchain.errors import warn
+from snowchain.errors import SettingsError, warn
 from snowchain.options import with_keywords
 from snowchain.options.computing import settled
 from snowchain.options.snow import (
@@ -15,6 +15,7 @@ from snowchain.options.snow import (
     FitOptions,
     ForecastOptions,
     HindcastOptions,
+    HistoryOptions,
 )
 from snowchain.snow.composite import (
     finished,
@@ -247,6 +248,39 @@ def hindcast(
             archive, folds, scheme=given.scheme, method=given.method, lead=given.lead, dem=dem,
             seed=given.seed, out=out,
         )  # fmt: skip
+
+
+@with_keywords
+def history(
+    source: Source,
+    *,
+    table: Literal["areas", "by_elevation", "trends"] = "areas",
+    out: Folder = None,
+    **options: Unpack[HistoryOptions],
+) -> "pd.DataFrame":
+    """Each zone's snow area in every month of the archive, with the share that was seen.
+
+    Args:
+        source: A file, a folder, a glob, a list of them, or an xarray object.
+        table: The table to return: "areas", "by_elevation" (which needs `dem`) or "trends".
+        out: A folder for all the tables, as `snowchain history` writes them.
+        **options
+
+    Returns:
+        The rows of history.csv, history_by_elevation.csv or history_trends.csv.
+
+    >>> import snowchain
+    >>> snowchain.history(snowchain.example_maps()).columns[:5].tolist()
+    ['zone', 'month', 'snow_km2', 'known_km2', 'area_km2']
+    """
+    from snowchain.snow.history import make_history
+
+    with settled(HistoryOptions, options) as given:
+        if table not in ("areas", "trends") and (table != "by_elevation" or given.dem is None):
+            raise SettingsError(
+                f"There is no table {table!r}. Choose areas, trends or, with dem, by_elevation."
+            )
+        return getattr(make_history(open_input(source, options), open_dem(given.dem), out), table)
 
 
 def _warn_of_steps(archive: Archive) -> None:

@@ -30,6 +30,7 @@ from snowchain.snow.evaluate import (
     skill_verdict,
 )
 from snowchain.snow.forecast import choose_month, make_forecast, write_forecast
+from snowchain.snow.history import HISTORY_FILES, forecast_snow_line, make_history
 from snowchain.snow.model import (
     LatticeSample,
     Model,
@@ -56,6 +57,7 @@ _OWN_FILES = (
     "snowchain.qgz",
     "zones.gpkg",
     SENSORS_FILE,
+    *HISTORY_FILES,
     *(f"{name}.csv" for name in TABLES),
 )
 
@@ -148,6 +150,7 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
     if not is_read_from(monthly, folder.path / "composites"):
         detail = monthly.has_detail or study.detail
         monthly = write_composites(monthly, folder.path / "composites", detail).reopen(monthly)
+    history = make_history(monthly, plan.dem, folder)
     monthly = monthly.only(plan.usable.months)
     sample = sample_record(monthly, lattice_of(monthly), monthly.has_detail, plan.dem)
     hindcast = _hindcast(plan, monthly, sample, folder) if plan.folds else None
@@ -159,7 +162,10 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
     interval = hindcast.area_interval(choice.method, plan.origin) if hindcast else None
     areas = write_forecast(forecast, folder, interval)
     sensors = compare_products(plan.maps.changes, monthly, folder)
-    return SnowResults(folder, forecast, areas, hindcast, choice, sample, sensors)
+    snow_line = forecast_snow_line(forecast, plan.dem, folder) if plan.dem else None
+    return SnowResults(
+        folder, forecast, areas, hindcast, choice, sample, history, snow_line, sensors
+    )
 
 
 def _hindcast(

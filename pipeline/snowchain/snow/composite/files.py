@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from snowchain._version import __version__
-from snowchain.archive import Archive, ReadOptions, readers
+from snowchain.archive import Archive, Layer, ReadOptions, readers
 from snowchain.archive.composites import FORMAT_VERSION
 from snowchain.archive.identity import scene_digester
 from snowchain.archive.layer import UnreadableFile
@@ -29,6 +29,12 @@ from snowchain.output.geotiff import GeoTiffWriter
 from snowchain.parallel import on_cluster
 from snowchain.snow import rasters
 from snowchain.snow.composite.fold import month_jobs
+from snowchain.snow.composite.months import (
+    POSSIBLE_DAYS,
+    UNFINISHED,
+    possible_days,
+    unfinished_months,
+)
 from snowchain.snow.composite.stacks import by_months
 from snowchain.snow.engine import tiling
 from snowchain.snow.engine.provenance import inputs_of, settings_of, snow_rules
@@ -36,8 +42,10 @@ from snowchain.snow.engine.tasks import ReadFaults, run_jobs
 
 _SECONDS_BETWEEN_COMMITS = 2
 _CELLS_WORTH_STAGING = 200_000_000
+_MONTH_TAGS = (POSSIBLE_DAYS, UNFINISHED)
 
 Damaged = dict[Path, UnreadableFile]
+Tags = dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -51,16 +59,31 @@ class Composites:
     def reopen(self, original: Archive) -> Archive:
         """The same record, read from these files."""
         months = original.months
-        # All months have the same header, so one is read.
+        # The months' headers differ only in a few tags, so one is read.
         headers = [
             readers.describe(self.folder / name, None) for name in _names(months[0], self.detail)
         ]
+        own = _month_tags(original)
         files = {
-            self.folder / name: [replace(layer, path=self.folder / name) for layer in layers]
+            self.folder / name: [_as_month(each, self.folder / name, own[month]) for each in layers]
             for month in months
             for name, layers in zip(_names(month, self.detail), headers, strict=True)
         }
         return original.read_from(archive_of(files, ReadOptions(), None))
+
+
+def _as_month(layer: Layer, path: Path, own: Tags) -> Layer:
+    shared = {key: value for key, value in layer.tags.items() if key not in _MONTH_TAGS}
+    return replace(layer, path=path, tags=shared | own)
+
+
+def _month_tags(archive: Archive) -> dict[Month, Tags]:
+    tags: dict[Month, Tags] = {month: {} for month in archive.months}
+    for month, days in possible_days(archive).items():
+        tags[month][POSSIBLE_DAYS] = str(days)
+    for month in unfinished_months(archive):
+        tags[month][UNFINISHED] = str(month)
+    return tags
 
 
 def write_composites(archive: Archive, out: str | Path, detail: bool) -> Composites:
@@ -68,19 +91,20 @@ def write_composites(archive: Archive, out: str | Path, detail: bool) -> Composi
         raise OutputError(f"{out} holds the input maps themselves. Choose another --out.")
     with OutputFolder(out, "composite", settings_of(archive), ()) as folder:
         folder.check_free(name for month in archive.months for name in _names(month, detail))
-        marks = _fingerprints(archive)
+        tags = _month_tags(archive)
+        marks = _fingerprints(archive, tags)
         pending = [each for each in marks if not _is_current(folder, each, detail, marks[each])]
         redone: dict[Month, UnlistedCodes] = {}
         faults, readable = ReadFaults(), archive
         while pending:
-            found = _write_months(readable.only(pending), folder, detail, marks, redone)
+            found = _write_months(readable.only(pending), folder, detail, marks, tags, redone)
             if not found:
                 break
             # Part of a damaged file may have been read, so its months are made again without it.
             faults.damaged |= found
             pending = [month for month in archive.months if _touches(readable, month, set(found))]
             readable = readable.without(set(found))
-            marks = _fingerprints(readable)
+            marks = _fingerprints(readable, tags)
         for month in archive.months:
             faults.unlisted_codes.update(
                 redone[month] if month in redone else _earlier_unlisted(folder, month)
@@ -128,6 +152,7 @@ def _write_months(
     folder: OutputFolder,
     detail: bool,
     marks: dict[Month, str],
+    tags: dict[Month, Tags],
     unlisted_codes: dict[Month, UnlistedCodes],
 ) -> Damaged:
     """Stage every month, and add its entry to `unlisted_codes`."""
@@ -140,7 +165,9 @@ def _write_months(
     results = run_jobs(jobs, windows, "Compositing", processes=archive.needs_processes)
     with closing(results):
         for group in (job.reads[0].months for job in jobs):
-            writers = [_open(folder, archive, month, detail, marks[month]) for month in group]
+            writers = [
+                _open(folder, archive, month, detail, marks[month], tags[month]) for month in group
+            ]
             met = ReadFaults()
             for window in windows:
                 met.add(_write_window(writers, window, *next(results)))
@@ -198,12 +225,11 @@ def is_read_from(archive: Archive, folder: Path) -> bool:
 
 
 def _open(
-    folder: OutputFolder, archive: Archive, month: Month, detail: bool, mark: str
+    folder: OutputFolder, archive: Archive, month: Month, detail: bool, mark: str, own: Tags
 ) -> list[GeoTiffWriter]:
     folder.credit(inputs_of(archive.only([month])))
     tags = {"format_version": str(FORMAT_VERSION), "sources": mark, "month": str(month)}
-    if month == archive.unfinished:
-        tags["unfinished"] = str(month)
+    tags |= {key.removeprefix("SNOWCHAIN_").lower(): value for key, value in own.items()}
     kinds = (rasters.SNOW, rasters.DETAIL)
     return [
         folder.open_raster(name, archive.grid, kind, **tags)
@@ -231,7 +257,7 @@ def _unlisted_of(archive: Archive, month: Month, met: ReadFaults) -> UnlistedCod
     )
 
 
-def _fingerprints(archive: Archive) -> dict[Month, str]:
+def _fingerprints(archive: Archive, tags: dict[Month, Tags]) -> dict[Month, str]:
     """For each month, a digest of all that its composite depends on."""
     options, zones = archive.options, archive.zones
     shared = (
@@ -242,6 +268,6 @@ def _fingerprints(archive: Archive) -> dict[Month, str]:
     # A caller's array may change while its Dask name stays, so its months are always made again.
     digest = scene_digester(lambda layer: uuid.uuid4() if layer.held else layer.version)
     return {
-        month: digest(entries, shared, month, month == archive.unfinished)
+        month: digest(entries, shared, month, tags[month])
         for month, entries in archive.schedule.items()
     }

@@ -6,6 +6,7 @@ from typing import Any
 
 from snowchain.archive import Archive, Layer, ReadOptions, first_layer, open_scenes
 from snowchain.errors import InputError, warn
+from snowchain.snow.composite.months import unfinished_months
 from snowchain.snow.composite.stacks import files_behind
 from snowchain.text import name_some
 
@@ -27,15 +28,7 @@ def open_dem(dem: Any) -> Layer | None:
 
 def finished(archive: Archive) -> Archive:
     """Leave out the months that still await scenes: their maxima would be too low."""
-    # A composite keeps its mark when later months are added beside it.
-    months = [
-        month
-        for month, entries in archive.schedule.items()
-        if month == archive.unfinished
-        or any(
-            each.scene.layer.tags.get("SNOWCHAIN_UNFINISHED") == str(month) for each in entries[:1]
-        )
-    ]
+    months = unfinished_months(archive)
     if not months or archive.options.keep_unfinished:
         return archive
     if len(months) == len(archive.schedule):

@@ -12,6 +12,18 @@ def zone_names(zones: Zones | None) -> list[str]:
     return [ALL, *(zones.names if zones else ())]
 
 
+def zone_members(
+    zones: Zones | None, grid: Grid, window: Window
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each cell's piece, which of `zone_names` are in the window, and the pieces of each."""
+    pieces, members = np.zeros(window.shape, np.int32), np.zeros((1, 0), bool)
+    if zones is not None:
+        pieces, members = zones.pieces(grid, window)
+    members = np.column_stack([members.any(axis=1) | (zones is None), members])
+    rows = np.flatnonzero(members.any(axis=0) | (np.arange(members.shape[1]) == 0))
+    return pieces, rows, members[:, rows].T
+
+
 class ZoneCells:
     """The zones of one window. `rows` says which of `zone_names` its sums belong to."""
 
@@ -19,12 +31,7 @@ class ZoneCells:
         self._steps = steps
         areas = cell_areas(grid, window)
         self._areas = Areas(areas if any(areas.strides) else areas[0, 0])
-        self._pieces, members = np.zeros(window.shape, np.int32), np.zeros((1, 0), bool)
-        if zones is not None:
-            self._pieces, members = zones.pieces(grid, window)
-        members = np.column_stack([members.any(axis=1) | (zones is None), members])
-        self.rows = np.flatnonzero(members.any(axis=0) | (np.arange(members.shape[1]) == 0))
-        self._members = members[:, self.rows].T
+        self._pieces, self.rows, self._members = zone_members(zones, grid, window)
 
     def grouping(self, classes: np.ndarray | int = 0, count: int = 1) -> tuple[np.ndarray, int]:
         """Each cell's group, for sums that are also split into `count` classes of cells."""
