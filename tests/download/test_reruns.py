@@ -89,6 +89,10 @@ def test_granules_that_the_user_downloaded_count(services, fetch):
 def test_files_of_the_first_format_count(fetch):
     shutil.copytree(TESTS / "fixtures/fetched-v1", "snow")
     assert fetch().products[0].present == 1
+    with rasterio.open(maps()[0], "r+") as file:
+        file.update_tags(SNOWCHAIN_FETCH_FORMAT="2")
+    with pytest.raises(OutputError, match="Upgrade"):
+        fetch()
 
 
 def test_two_downloads_do_not_share_a_folder(fetch):

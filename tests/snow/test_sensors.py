@@ -138,6 +138,13 @@ def test_periods_that_cannot_be_meant_are_refused(maps, end, start, message):
         join_periods([period(maps, "MOD10A1", end=end), period(maps, "VJ110A1", start)])
 
 
+def test_a_last_product_with_no_maps_yet_does_not_stop_the_run(maps):
+    with collect_warnings() as warnings:
+        record, changes = join_periods([period(maps, "MOD10A1"), period(maps, "VJ210A1")])
+    assert (len(record.months), changes) == (72, [])
+    assert "no VJ210A1 maps yet" in warnings[0]
+
+
 def test_three_products_of_different_kinds_share_one_grid(maps, tmp_path):
     depth = write_stack(tmp_path, "x", MONTHS[:36], index(MONTHS[:36])[:, ::2, ::2] / 100, 1000)
     first = ProductPeriod(

@@ -76,6 +76,8 @@ def _examine(path: Path, granule: Granule) -> Stored | None:
         layer = readers.describe(path, None)[0]
         if path.name.endswith(_WHOLE_FILES):
             return Stored(path, granule, layer.grid, layer.grid.whole, False)
+        if (version := layer.tags[FORMAT_TAG]) != TAGS[FORMAT_TAG]:
+            raise OutputError(f"{path} has the later format {version}. Upgrade snowchain.")
         around_it = Window(*map(int, layer.tags[SOURCE_WINDOW_TAG].split()))
     except (InputError, LookupError, TypeError, ValueError):
         return None

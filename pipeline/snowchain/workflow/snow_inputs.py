@@ -130,5 +130,7 @@ def _downloaded_dem(study: Study, folder: Path) -> Path | None:
 
 def _period(table: PeriodTable, inputs: Sequence[Path], shared: dict[str, Any]) -> ProductPeriod:
     own = {name: value for name in OWN_RULES if (value := getattr(table, name)) is not None}
-    products = table.product or product_names(shared["product"] or ())
+    names = table.product or product_names(shared["product"] or ())
+    # `fetch` has a name for each resolution of IMS, and they are all read alike.
+    products = ["ims" if name.lower().startswith("ims-") else name for name in names]
     return ProductPeriod(table.input or inputs, products, table.start, table.end, shared | own)

@@ -33,6 +33,10 @@ def join_periods(periods: Sequence[ProductPeriod]) -> tuple[Archive, list[Change
 
     It has the options of the latest product in it, so that its model reads new scenes as that.
     """
+    # Its download may have failed, or not have begun, and the earlier maps still serve.
+    if len(periods) > 1 and not _own_files(periods[-1]):
+        warn(f"There are no {name_some(periods[-1].products)} maps yet, so its period is not used.")
+        return join_periods(periods[:-1])
     first = _open(periods[0], {})
     same = {"like": first.grid, "target_crs": None, "resolution": None, "calendar": first.calendar}
     archives = [first, *(_open(period, same) for period in periods[1:])]
@@ -61,22 +65,25 @@ def join_periods(periods: Sequence[ProductPeriod]) -> tuple[Archive, list[Change
     return record, sorted(changes, key=lambda change: change.month)
 
 
-def _open(period: ProductPeriod, same: Mapping[str, Any]) -> Archive:
-    """Of a folder with several products, only the period's own files are read."""
-    source: Sequence[Path] = period.inputs
+def _own_files(period: ProductPeriod) -> Sequence[Path]:
+    """Of a folder with several products, only the period's own are read."""
+    if not period.products or not rows_named(period.products[0])[0].layers:
+        return period.inputs
     wanted = {name.partition(".")[0].lower() for name in period.products}
-    rows = [rows_named(name)[0] for name in period.products]
-    if rows and rows[0].layers:
-        named = {path: parse_name(path.name).product for path in find_files(source)}
-        if any(named.values()):
-            source = [path for path, name in named.items() if str(name).lower() in wanted]
-        if not source:
-            raise InputError(
-                f"{name_some(period.inputs)} holds no {name_some(period.products)}, which a "
-                f"[[period]] names, but {name_some(sorted(set(filter(None, named.values()))))}."
-            )
-    product = period.products[0] if len(set(rows)) == 1 else None
-    return open_input(source, {**period.options, "product": product, **same})
+    named = {path: parse_name(path.name).product for path in find_files(period.inputs)}
+    own = [path for path, name in named.items() if str(name).lower() in wanted]
+    return own if any(named.values()) else period.inputs
+
+
+def _open(period: ProductPeriod, same: Mapping[str, Any]) -> Archive:
+    rows, files = {rows_named(name)[0] for name in period.products}, _own_files(period)
+    if not files:
+        raise InputError(
+            f"{name_some(period.inputs)} holds no {name_some(period.products)}, which a [[period]] "
+            "names. Add its maps, or give the period an input of its own."
+        )
+    product = period.products[0] if len(rows) == 1 else None
+    return open_input(files, {**period.options, "product": product, **same})
 
 
 def _name(archive: Archive) -> str:
