@@ -218,7 +218,7 @@ def _outcome(results: SnowResults, warnings: list[str], downloaded: list[str]) -
         *area_sentences(results.areas),
         f"Method: {choice.method}, as {choice.reason}.",
         verdict,
-        *(finding.sentence for finding in results.sensors),
+        *(x.sentence for x in results.sensors if x.sentence not in "".join(warnings)),
         *downloaded,
     ]
     data = {

@@ -61,7 +61,7 @@ def assess(change: Change, record: Archive, comparer: Comparer) -> Finding:
             sentence += (
                 f" With threshold = {best:g} in its [[period]], it shows "
                 f"{_more_or_less(area_bias(at_best))} {change.earlier_name}."
-                f"{_odd_month(change, at_best)}"
+                f"{_odd_month(change, at_best, 'Even so, they')}"
             )
     if abs(bias - 1) >= LEAST_STEP or odd_month:
         verb = "steps" if change.month <= record.months[-1] else "will step"
@@ -75,7 +75,7 @@ def _by_calendar_month(change: Change) -> dict[int, np.ndarray]:
     return {int(number): numbers == number for number in np.unique(numbers)}
 
 
-def _odd_month(change: Change, areas: np.ndarray) -> str:
+def _odd_month(change: Change, areas: np.ndarray, opening: str = "They") -> str:
     """Too much snow in spring and too little in autumn can add up to no bias."""
     gaps = {}
     for number, chosen in _by_calendar_month(change).items():
@@ -85,7 +85,7 @@ def _odd_month(change: Change, areas: np.ndarray) -> str:
     if abs(gaps[number]) < _LEAST_STEP_IN_A_MONTH:
         return ""
     return (
-        f" They differ most in {MONTH_NAMES[change.month.calendar][number - 1]}, when it shows "
+        f" {opening} differ in {MONTH_NAMES[change.month.calendar][number - 1]}, when it shows "
         f"snow on {abs(gaps[number]):.0%} {'more' if gaps[number] > 0 else 'less'} of the area."
     )
 
