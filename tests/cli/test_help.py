@@ -1,3 +1,4 @@
+import re
 import shlex
 import subprocess
 import sys
@@ -9,9 +10,12 @@ from snowchain.cli import app
 from snowchain.workflow.snow import SnowStudy
 
 ROOT = typer.main.get_command(app)
+GROUPS = {"": ROOT} | {name: x for name, x in ROOT.commands.items() if hasattr(x, "commands")}
 COMMANDS = {
-    **{name: each for name, each in ROOT.commands.items() if name != "station"},
-    **{f"station {name}": each for name, each in ROOT.commands["station"].commands.items()},
+    f"{group} {name}".strip(): each
+    for group in GROUPS
+    for name, each in GROUPS[group].commands.items()
+    if name not in GROUPS
 }
 
 
@@ -23,6 +27,14 @@ def test_every_help_has_an_example_with_real_flags(cli, name):
     flags = {flag for parameter in COMMANDS[name].params for flag in parameter.opts}
     assert {word for word in example if word.startswith("--")} <= flags
     assert "--json" in flags
+
+
+@pytest.mark.parametrize("name", [*GROUPS, *COMMANDS])
+def test_help_names_every_flag_and_no_python_type(cli, name):
+    shown = cli(*name.split(), "--help").stdout
+    assert not re.search(r"<\w.*>|\b(bool|str|int|float|Path|None|tuple)\b", shown)
+    for parameter in (GROUPS | COMMANDS)[name].params:
+        assert all(flag in shown for flag in parameter.opts if flag.startswith("-"))
 
 
 def test_the_flags_of_run_are_the_keys_of_a_study():

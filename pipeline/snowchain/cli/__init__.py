@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+from functools import partial
 from typing import Annotated
 
 import typer
@@ -22,18 +23,20 @@ from snowchain.cli import (
     wetdry,
 )
 from snowchain.cli.console import guarded
+from snowchain.cli.help import Command, Group
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-station = typer.Typer(no_args_is_help=True, help="Chain models for rain and flow gauges.")
+_group = partial(typer.Typer, cls=Group, no_args_is_help=True, rich_markup_mode=None)
+app = _group(add_completion=False, pretty_exceptions_enable=False)
+station = _group(help="Chain models for rain and flow gauges.")
 
 for command in (
     *(studies.run, studies.demo, fetch.fetch, snow.inspect, snow.composite, snow.fit, snow.maps),
     *(snow.forecast, snow.score, snow.hindcast, history.history, runoff.runoff),
 ):
-    app.command()(guarded(command))
-station.command()(guarded(station_inspect.inspect))
+    app.command(cls=Command)(guarded(command))
+station.command(cls=Command)(guarded(station_inspect.inspect))
 for command in (wetdry.wetdry, drought.drought, hmm.hmm, screen.screen, annual.annual):
-    station.command()(guarded(command))
+    station.command(cls=Command)(guarded(command))
 app.add_typer(station, name="station")
 
 

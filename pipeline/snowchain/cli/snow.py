@@ -141,8 +141,10 @@ def forecast(
 
 @with_flags(ArchiveOptions)
 def score(
-    forecast: Annotated[Path, typer.Argument(help="A probability map.")],
-    observed: Annotated[Path, typer.Argument(help="That month's map, or an archive with it.")],
+    forecast: Annotated[Path, typer.Argument(metavar="FORECAST", help="A probability map.")],
+    observed: Annotated[
+        Path, typer.Argument(metavar="OBSERVED", help="That month's map, or an archive with it.")
+    ],
     out: Annotated[
         Path | None,
         typer.Option("--out", "-o", metavar="FOLDER", help="Write outcome and difference maps."),

@@ -19,7 +19,12 @@ def run(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option("--out", "-o", metavar="FOLDER", help="Default: results, or the study's own."),
+        typer.Option(
+            "--out",
+            "-o",
+            metavar="FOLDER",
+            help="Folder for the results. Default: results, or the study's own.",
+        ),
     ] = None,
     as_json: Json = False,
     *,
