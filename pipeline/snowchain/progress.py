@@ -1,14 +1,18 @@
-"""Progress reporting. The library only announces steps; the command line draws them."""
+"""What a job is doing. The library only announces it; the command line draws it, or tells QGIS."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar
+from pathlib import Path
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
 Display = Callable[[Iterable[Any], str, int], Iterable[Any]]
+# Closes the files in a program that has them open, until its block ends.
+Closer = Callable[[list[Path]], AbstractContextManager[None]]
 
 _display: ContextVar[Display | None] = ContextVar("display", default=None)
+_closers: list[Closer] = []  # for all threads, since downloads are saved by several
 
 
 def track(items: Iterable[Item], label: str, total: int) -> Iterable[Item]:
@@ -24,3 +28,25 @@ def showing(display: Display) -> Iterator[None]:
         yield
     finally:
         _display.reset(token)
+
+
+@contextmanager
+def replacing(paths: Iterable[Path]) -> Iterator[None]:
+    """The block replaces or deletes these files, so a viewer must let go of them first.
+
+    Windows cannot rename an open file, and QGIS writes a raster's statistics as it closes it.
+    """
+    with ExitStack() as stack:
+        if _closers and (present := [path for path in paths if path.exists()]):
+            for closer in _closers:
+                stack.enter_context(closer(present))
+        yield
+
+
+@contextmanager
+def closing_with(closer: Closer) -> Iterator[None]:
+    _closers.append(closer)
+    try:
+        yield
+    finally:
+        _closers.remove(closer)

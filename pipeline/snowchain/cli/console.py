@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from snowchain import progress
+from snowchain.cli import events
 from snowchain.errors import SnowchainError, SnowchainWarning
 
 if TYPE_CHECKING:
@@ -31,21 +32,30 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         def show(message: Any, *_: Any, **__: Any) -> None:
             if str(message) not in shown:
                 shown.add(str(message))
-                print(f"Warning: {message}", file=sys.stderr)
+                _tell("warning", message)
 
         with ExitStack() as stack:
             stack.enter_context(warnings.catch_warnings())
             warnings.simplefilter("always", SnowchainWarning)
             warnings.showwarning = show
-            if sys.stderr.isatty():
+            if events.plugin_listens():
+                stack.enter_context(events.reporting())
+            elif sys.stderr.isatty():
                 stack.enter_context(progress.showing(_progress_bar))
             try:
                 command(*args, **kwargs)
             except SnowchainError as error:
-                print(f"Error: {error}", file=sys.stderr)
+                _tell("error", error)
                 raise typer.Exit(2) from None
 
     return run
+
+
+def _tell(kind: str, message: Any) -> None:
+    if events.plugin_listens():
+        events.send(kind, text=str(message))
+    else:
+        print(f"{kind.capitalize()}: {message}", file=sys.stderr)
 
 
 def _progress_bar(items: Iterable[Any], label: str, total: int) -> Iterator[Any]:
@@ -59,7 +69,12 @@ def _progress_bar(items: Iterable[Any], label: str, total: int) -> Iterator[Any]
 def show(lines: Iterable[str], results: Any, as_json: bool) -> None:
     from snowchain.output import json_text
 
-    print(json_text(results) if as_json else "\n".join(lines))
+    if events.plugin_listens():
+        from snowchain.cli.results import outputs_among
+
+        events.send("result", lines=list(lines), **outputs_among(results))
+    else:
+        print(json_text(results) if as_json else "\n".join(lines))
 
 
 def show_outcome(outcome: "Outcome", as_json: bool) -> None:

@@ -32,6 +32,7 @@ def with_flags(group: type) -> Callable[[Command], Command]:
             for name, kind in flags.items()
         ]
         run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.declared = declared(group)  # type: ignore[attr-defined]
         run.__annotations__ = {each.name: each.annotation for each in parameters}
         return run
 

@@ -22,7 +22,7 @@ from snowchain.download.catalogue import Dataset, Granule, Key
 from snowchain.download.remote_tiff import Cutout
 from snowchain.errors import InputError, OutputError
 from snowchain.grid import Grid, Window
-from snowchain.progress import track
+from snowchain.progress import replacing, track
 
 # The version of these tags, and where the file's source lies on its own cells.
 FORMAT_TAG, SOURCE_WINDOW_TAG = "SNOWCHAIN_FETCH_FORMAT", "SNOWCHAIN_SOURCE_WINDOW"
@@ -125,8 +125,9 @@ def publish(path: Path) -> Path:
     check_free(target)
     with path.open("r+b") as file:
         os.fsync(file.fileno())
-    Path(f"{target}.aux.xml").unlink(missing_ok=True)
-    return path.replace(target)
+    with replacing([target]):
+        Path(f"{target}.aux.xml").unlink(missing_ok=True)
+        return path.replace(target)
 
 
 def check_free(target: Path) -> None:

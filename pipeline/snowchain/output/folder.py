@@ -24,6 +24,7 @@ from snowchain.grid import Grid
 from snowchain.output.documents import csv_bytes, json_text
 from snowchain.output.geotiff import VERSION_TAG, GeoTiffWriter, RasterKind
 from snowchain.output.styles import is_unedited, qml
+from snowchain.progress import replacing
 from snowchain.text import name_some
 
 if TYPE_CHECKING:
@@ -186,6 +187,10 @@ class OutputFolder:
             return
         for writer in self._writers.values():
             writer.finish()
+        with replacing(self.path / name for name in (*self._staged, *retired)):
+            self._swap(retired)
+
+    def _swap(self, retired: list[str]) -> None:
         self.check_free(name for name in self._staged if name not in self._ledger["files"])
         names = [*self._staged, *retired]
         edited = {name: self._spare_name(name) for name in self._staged if self._is_edited(name)}
