@@ -9,26 +9,26 @@ from snowchain.archive.layer import Layer
 from snowchain.archive.options import DAY_RULES, SNOW_RULES, ReadOptions, parse_codes
 from snowchain.archive.products import BINARY, rows_named
 from snowchain.archive.scenes import Scene
+from snowchain.archive.statistic import FORMAT_VERSIONS, statistic_in
 from snowchain.calendars import Month
 from snowchain.errors import InputError, SettingsError, warn
 from snowchain.options import flag_of
-
-FORMAT_VERSION = 1
 
 
 def check_composites(layers: Iterable[Layer]) -> None:
     by_settings: dict[str, Layer] = {}
     for layer in layers:
         version = layer.tags.get("SNOWCHAIN_FORMAT_VERSION", "1")
-        if version != str(FORMAT_VERSION):
+        settings = layer.tags.get("SNOWCHAIN_SETTINGS", "{}")
+        if version != "1" and version != str(FORMAT_VERSIONS[statistic_in(json.loads(settings))]):
             raise InputError(
-                f"{layer.path} has format version {version}, and this snowchain reads "
-                f"{FORMAT_VERSION}. Upgrade snowchain."
+                f"{layer.path} has format version {version}, in a form that this snowchain does "
+                "not read. Upgrade snowchain."
             )
-        by_settings.setdefault(layer.tags.get("SNOWCHAIN_SETTINGS", "{}"), layer)
+        by_settings.setdefault(settings, layer)
     made = [(layer, json.loads(text)) for text, layer in by_settings.items()]
     # One archive may well hold several products.
-    for name in (each for each in SNOW_RULES if each not in ("product", "variable")):
+    for name in (each for each in SNOW_RULES if each not in ("product", "variable", "statistic")):
         examples = {str(settings.get(name, "default")): layer for layer, settings in made}
         if len(examples) > 1:
             found = ", ".join(f"{value} in {layer.path.name}" for value, layer in examples.items())
@@ -49,7 +49,7 @@ def options_that_apply(options: ReadOptions, scenes: Sequence[Scene]) -> ReadOpt
     is_mixed, idle = len(classified) < len(scenes), set()
     for text, scene in examples.items():
         made = json.loads(text)
-        for name in (each for each in SNOW_RULES if each in options.chosen):
+        for name in (each for each in SNOW_RULES if each in options.chosen.keys() - {"statistic"}):
             value = options.chosen[name]
             if name in DAY_RULES and _can_count_days(scene, value, made.get(name, 1)):
                 continue

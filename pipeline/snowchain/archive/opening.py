@@ -25,6 +25,7 @@ from snowchain.archive.schedule import (
     thin_months,
     unfinished_month,
 )
+from snowchain.archive.statistic import statistic_in, with_statistic
 from snowchain.archive.value_checks import check_values
 from snowchain.calendars import Calendar, Month
 from snowchain.errors import InputError, SettingsError, warn
@@ -58,6 +59,11 @@ class Archive:
         return list(self.schedule)
 
     @property
+    def statistic(self) -> str:
+        """What its monthly maps mean: one of `STATISTICS`."""
+        return str(self.options.statistic)
+
+    @property
     def scenes(self) -> list[Scene]:
         entries = (entry for each in self.schedule.values() for entry in each)
         return list(dict.fromkeys(entry.scene for entry in entries))
@@ -68,7 +74,7 @@ class Archive:
 
     @property
     def has_detail(self) -> bool:
-        """Whether any month shows more than its maximum."""
+        """Whether any month shows more than its one state."""
         return not self.monthly_only and any(
             entries[0].date != entries[-1].date or entries[0].scene.role in ("detail", "day_bits")
             for entries in self.schedule.values()
@@ -94,7 +100,9 @@ class Archive:
 
     def read_from(self, monthly: "Archive") -> "Archive":
         """The same record, to be read from the monthly maps that were made of it."""
-        options = ReadOptions(keep_unfinished=self.options.keep_unfinished)
+        options = ReadOptions(
+            keep_unfinished=self.options.keep_unfinished, statistic=self.statistic
+        )
         return replace(
             self, schedule=monthly.schedule, options=options, monthly_only=not self.has_detail
         )
@@ -126,7 +134,7 @@ class Archive:
         """Equal for archives that give the same maps, so that Dask can share their work."""
         digest, options = scene_digester(attrgetter("version")), self.options
         return (
-            repr((self.grid, self.unfinished, self.monthly_only)),
+            repr((self.grid, self.unfinished, self.monthly_only, self.statistic)),
             self.zones and self.zones.fingerprint,
             (options.merge, options.min_snow_days, options.min_clear_days, options.skip_unreadable),
             "".join(digest(entries, month) for month, entries in self.schedule.items()),
@@ -159,14 +167,17 @@ def open_scenes(
     options = own_stacks.with_carried_options(options, firsts)
     if inherited and not any(layer.is_classified for layer in firsts):
         options = options.inheriting(inherited)
-    return archive_of(files, options, zones)
+    return archive_of(files, options, zones, None if inherited is None else statistic_in(inherited))
 
 
 def archive_of(
-    files: dict[Path, list[Layer]], options: ReadOptions, zones: Zones | None
+    files: dict[Path, list[Layer]],
+    options: ReadOptions,
+    zones: Zones | None,
+    fitted: str | None = None,
 ) -> Archive:
     scenes = make_scenes(files, options)
-    options = options_that_apply(options, scenes)
+    options = with_statistic(options_that_apply(options, scenes), scenes, fitted)
     calendar = choose_calendar(scenes, options.calendar)
     grid = common_grid(scenes, options)
     if zones is not None:

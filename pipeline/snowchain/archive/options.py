@@ -14,7 +14,7 @@ Ranges = tuple[tuple[float, float], ...]
 # The options that decide what counts as snow, and so must not change between fit and forecast.
 SNOW_RULES = tuple(declared(SnowRuleOptions))
 DAY_RULES = ("min_snow_days", "min_clear_days")
-_CODE_RULES = tuple(name for name in SNOW_RULES if name not in ("merge", *DAY_RULES))
+_CODE_RULES = tuple(name for name in SNOW_RULES if name not in ("merge", "statistic", *DAY_RULES))
 
 
 class ReadOptions(Settings):
@@ -74,7 +74,7 @@ class ReadOptions(Settings):
         taken: dict[str, Any] = {
             name: tuple(value) if isinstance(value, list) else value
             for name, value in rules.items()
-            if name not in own and not (reads_otherwise and name in _CODE_RULES)
+            if name not in (*own, "statistic") and not (reads_otherwise and name in _CODE_RULES)
         }
         if taken:
             warn(f"The scenes are read as the model's were, with {_flags(taken)}.")

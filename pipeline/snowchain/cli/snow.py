@@ -67,7 +67,7 @@ def _description(found: dict[str, Any]) -> Iterator[str]:
 def composite(
     inputs: Inputs, out: Out = Path("composites"), as_json: Json = False, *, options: Given
 ) -> None:
-    """Turn scenes into monthly maximum-snow maps. A rerun redoes only what changed.
+    """Turn scenes into monthly snow maps. A rerun redoes only what changed.
 
     Example: snowchain composite ~/Downloads/snow --zones basin.shp --detail --out composites
     """

@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from xarray import DataArray
 
 METHODS = ("classic", "enhanced")
+# What each statistic means, in words that fit "snow ... March".
+SNOW_WHEN = {"max": "at some time in", "most": "for at least half of", "end": "at the end of"}
+STATISTICS = tuple(SNOW_WHEN)
 SCHEMES = ("fixed", "expanding", "leave-one-out")
 MAX_LEAD = 1200
 MAX_WORKERS = 256
@@ -55,6 +58,15 @@ class SnowRuleOptions(TypedDict, total=False):
             "Snow if either satellite sees it, or only if both do.",
             choices=("either", "both"),
             fallback="either",
+        ),
+    ]
+    statistic: Annotated[
+        str | None,
+        _snow(
+            None,
+            "A month is snow if any clear day is, half of them or more, or the last one.",
+            choices=STATISTICS,
+            fallback="max",
         ),
     ]
     min_snow_days: Annotated[int | None, _days("Snowy days needed to call a month snow.")]

@@ -8,6 +8,7 @@ import pandas as pd
 
 from snowchain.calendars import MONTH_NAMES, format_years
 from snowchain.chain import UNKNOWN
+from snowchain.options.snow import SNOW_WHEN
 from snowchain.output import OutputFolder
 from snowchain.progress import track
 from snowchain.report import diagrams, maps
@@ -64,7 +65,7 @@ def snow_page(results: SnowResults, title: str | None) -> Page:
     page.verdict(skill_verdict(hindcast, method, month, forecast.lead))
     page.figure(
         maps.probability_map(results.folder.preview(f"probability_{month}.tif"), zones=zones),
-        f"The chance that each cell has snow at some time in {month.title}.",
+        f"The chance that each cell has snow {SNOW_WHEN[forecast.model.statistic]} {month.title}.",
     )
     _add_areas(page, results.areas)
     own_month = month_verdict(hindcast, method, month, forecast.lead) if hindcast else ""

@@ -75,7 +75,7 @@ def open_archive(
 def composite(
     source: Source, *, masked: bool = False, out: Folder = None, **options: Unpack[CompositeOptions]
 ) -> "xr.DataArray | xr.Dataset":
-    """Each month's maximum: snow if any scene shows snow, no snow if none does and one is clear.
+    """A map for each month: snow if any clear scene shows snow, or as `statistic` says.
 
     Args:
         source: A file, a folder, a glob, a list of them, or an xarray object.

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from snowchain.archive.layer import DETAIL_LAYERS
+from snowchain.options.snow import SNOW_WHEN
 from snowchain.output import Classes, Ramp, RasterKind
 from snowchain.output.styles import BLUES, BROWN_TO_TEAL, ORANGES, VIRIDIS
 
@@ -51,6 +52,12 @@ MAPS = {
 
 OUTCOME = RasterKind(("outcome",), "uint8", OUTCOMES)
 DIFFERENCE = RasterKind(("observed minus probability",), "float32", SIGNED)
+
+
+def snow_kind(statistic: str) -> RasterKind:
+    if statistic == "max":
+        return SNOW
+    return replace(SNOW, bands=(f"snow {SNOW_WHEN[statistic]} the month",))
 
 
 def recent_kind(detail: bool) -> RasterKind:

@@ -1,4 +1,4 @@
-"""Writing monthly maxima as files, and only those whose inputs or settings changed."""
+"""Writing monthly maps as files, and only those whose inputs or settings changed."""
 
 import tempfile
 import time
@@ -16,11 +16,11 @@ import numpy as np
 
 from snowchain._version import __version__
 from snowchain.archive import Archive, Layer, ReadOptions, readers
-from snowchain.archive.composites import FORMAT_VERSION
 from snowchain.archive.identity import scene_digester
 from snowchain.archive.layer import UnreadableFile
 from snowchain.archive.opening import archive_of
 from snowchain.archive.reading import UnlistedCodes
+from snowchain.archive.statistic import FORMAT_VERSIONS
 from snowchain.calendars import Month
 from snowchain.errors import OutputError
 from snowchain.grid import Window
@@ -228,9 +228,10 @@ def _open(
     folder: OutputFolder, archive: Archive, month: Month, detail: bool, mark: str, own: Tags
 ) -> list[GeoTiffWriter]:
     folder.credit(inputs_of(archive.only([month])))
-    tags = {"format_version": str(FORMAT_VERSION), "sources": mark, "month": str(month)}
+    version = FORMAT_VERSIONS[archive.statistic]
+    tags = {"format_version": str(version), "sources": mark, "month": str(month)}
     tags |= {key.removeprefix("SNOWCHAIN_").lower(): value for key, value in own.items()}
-    kinds = (rasters.SNOW, rasters.DETAIL)
+    kinds = (rasters.snow_kind(archive.statistic), rasters.DETAIL)
     return [
         folder.open_raster(name, archive.grid, kind, **tags)
         for name, kind in zip(_names(month, detail), kinds, strict=False)

@@ -1,6 +1,7 @@
-"""The monthly maximum of one window, folded from its scenes a day at a time."""
+"""A month's map of one window, folded from its scenes a day at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -47,7 +48,7 @@ class MonthReader:
         return self._read(self.archive.schedule.get(month, ()), self.detail)
 
     def state(self, month: Month) -> np.ndarray:
-        """The maximum alone, which is quicker to read."""
+        """The state alone, which is quicker to read."""
         stop_if_abandoned()
         entries = self.archive.schedule.get(month, ())
         return (self._kept.get(month) or self._read(entries, detail=False)).state
@@ -61,9 +62,14 @@ class MonthReader:
 
     def _read(self, entries: Sequence[ScheduledScene], detail: bool) -> Observation:
         options = self.archive.options
-        if not (detail or options.guards_days):
+        # A monthly map already holds its statistic.
+        is_folded = options.statistic == "max" or all(entry.is_monthly for entry in entries)
+        if is_folded and not (detail or options.guards_days):
             return self.day(entries)
-        observation = _guard(_fold_days(self._days(entries, True), self.window.shape), options)
+        observation = _fold_days(self._days(entries, True), self.window.shape)
+        if not is_folded:
+            observation = replace(observation, state=_STATE_BY[options.statistic](observation))
+        observation = _guard(observation, options)
         return self._clip(observation if detail else Observation(observation.state))
 
     def _days(self, entries: Sequence[ScheduledScene], counting: bool) -> Iterator[Observation]:
@@ -117,6 +123,19 @@ def _fold_days(days: Iterator[Observation], shape: tuple[int, int]) -> Observati
         last |= np.negative((observation.last != UNKNOWN).view(np.uint8))
         last &= observation.last
     return Observation(state, snow_days, clear_days, last)
+
+
+def _on_most_days(month: Observation) -> np.ndarray:
+    snow_days, clear_days = month.days()
+    # A gap-filled product may know a cell's state with no clear day of its own to count.
+    is_snow = snow_days >= clear_days - snow_days
+    return np.where(clear_days > 0, is_snow.view(np.uint8), month.last)
+
+
+_STATE_BY: dict[str, Callable[[Observation], np.ndarray]] = {
+    "most": _on_most_days,
+    "end": lambda month: month.last,
+}
 
 
 def _guard(observation: Observation, options: ReadOptions) -> Observation:

@@ -27,7 +27,7 @@ def open_dem(dem: Any) -> Layer | None:
 
 
 def finished(archive: Archive) -> Archive:
-    """Leave out the months that still await scenes: their maxima would be too low."""
+    """Leave out the months that still await scenes: their maps may yet change."""
     months = unfinished_months(archive)
     if not months or archive.options.keep_unfinished:
         return archive

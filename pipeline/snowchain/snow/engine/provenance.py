@@ -54,6 +54,8 @@ def snow_rules(archive: Archive) -> dict[str, Any]:
     given = archive.options.given()
     if earlier := _composite_settings(archive):
         given = earlier | {name: value for name, value in given.items() if name.startswith("min_")}
+    if archive.statistic != "max":
+        given["statistic"] = archive.statistic
     return {name: given[name] for name in SNOW_RULES if name in given}
 
 
@@ -61,7 +63,9 @@ def _composite_settings(archive: Archive) -> dict[str, Any]:
     latest = next((entries[-1] for entries in reversed(archive.schedule.values()) if entries), None)
     if latest is None or not latest.scene.layer.is_classified:
         return {}
-    return dict(json.loads(latest.scene.layer.tags.get("SNOWCHAIN_SETTINGS", "{}")))
+    settings = json.loads(latest.scene.layer.tags.get("SNOWCHAIN_SETTINGS", "{}"))
+    # The archive knows its statistic, which may not be the one that a stack of scenes carried.
+    return {name: value for name, value in settings.items() if name != "statistic"}
 
 
 def _spans(ranges: tuple[tuple[float, float], ...]) -> str:

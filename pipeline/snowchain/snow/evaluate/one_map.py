@@ -82,7 +82,7 @@ def _open_observed(
     options = options.replace(zones=None, zone_field=None)
     if options.calendar is None and month is not None:
         options = options.replace(calendar=month.calendar)
-    rules = json.loads(forecast.tags.get("SNOWCHAIN_RULES", "{}"))
+    rules = json.loads(forecast.tags.get("SNOWCHAIN_RULES", "null"))
     try:
         archive = open_scenes(observed, options, inherited=rules)
     except NoDate:
@@ -101,7 +101,7 @@ def _open_observed(
         archive = archive.only([month if month in months else months[0]])
         month = month or months[0]
     if archive.unfinished in archive.months:
-        warn(f"{archive.unfinished} is unfinished, so it may show too little snow.")
+        warn(f"{archive.unfinished} is unfinished, so its map may yet change.")
     clipped = forecast.tags.get("SNOWCHAIN_CLIPPED") == "yes"
     archive = on_grid(archive, forecast.grid, zones, clipped, str(forecast.path))
     if archive.zones is not None:

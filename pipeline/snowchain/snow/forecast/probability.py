@@ -119,8 +119,9 @@ def make_forecast(model: Model, archive: Archive, month: Month, lead: int) -> Fo
         return forecast
     if enhanced.pooled.detail and not archive.shows_days(origin):
         warn(
-            f"The model knows when in a month the snow lay, but the map of {origin} is only a "
-            "maximum, so the forecast is weaker. Give the scenes, or composites with --detail."
+            f"The model knows when in a month the snow lay, but the map of {origin} is only "
+            f"{'a maximum' if model.statistic == 'max' else 'one state'}, so the forecast is "
+            "weaker. Give the scenes, or composites with --detail."
         )
         return replace(forecast, enhanced=enhanced)
     unclipped = replace(whole, zones=None)

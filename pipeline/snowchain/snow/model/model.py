@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 class Model(ModelParts):
     """A chain for every cell and calendar month. Make one with `fit` or `load_model`.
 
-    Public: `method`, `calendar`, `train` (the years), `months` (the calendar months that it can
-    forecast), `counts` and `save`.
+    Public: `method`, `calendar`, `statistic`, `train` (the years), `months` (the calendar months
+    that it can forecast), `counts` and `save`.
     """
 
     @property

@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from snowchain.archive import Archive
+from snowchain.archive.statistic import statistic_in
 from snowchain.calendars import Calendar, Month
 from snowchain.grid import Grid, Window
 from snowchain.snow.engine.lattice import Lattice
@@ -64,6 +65,10 @@ class ModelParts:
     @property
     def method(self) -> str:
         return "classic" if self.pooled is None else "enhanced"
+
+    @property
+    def statistic(self) -> str:
+        return statistic_in(self.provenance.rules)
 
 
 def prepare_enhanced(model: ModelParts, numbers: Collection[int]) -> EnhancedChain | None:

@@ -15,6 +15,7 @@ from rasterio.errors import RasterioError
 from snowchain._version import __version__
 from snowchain.archive import Archive, grid_of
 from snowchain.archive.options import SNOW_RULES
+from snowchain.archive.statistic import FORMAT_VERSIONS, statistic_in
 from snowchain.calendars import MONTH_NAMES, Month, check_calendar, format_years, parse_years
 from snowchain.errors import InputError, SnowchainError, warn
 from snowchain.grid import Grid, Window
@@ -29,7 +30,7 @@ from snowchain.snow.model.enhanced import PooledModel
 from snowchain.snow.model.parts import FIT_CELLS, CountSource, ModelParts, Provenance
 from snowchain.text import name_some
 
-FORMAT, FORMAT_VERSION = "snowchain-model", 1
+FORMAT = "snowchain-model"
 DESCRIPTION = "model.json"
 _ELEVATION = "elevation.tif"
 # How the years in recent_MM.tif were weighed, without which they could not be added to.
@@ -92,7 +93,7 @@ def write_model(model: ModelParts, out: str | Path) -> None:
         }
         description = {
             "format": FORMAT,
-            "format_version": FORMAT_VERSION,
+            "format_version": FORMAT_VERSIONS[model.statistic],
             "snowchain_version": __version__,
             "method": model.method,
             "calendar": model.calendar,
@@ -124,10 +125,10 @@ def read_model(folder: str | Path) -> ModelParts:
         stored = json.loads(found.read_bytes())
         if stored["format"] != FORMAT:
             raise ValueError("it is of another kind")
-        if stored["format_version"] != FORMAT_VERSION:
+        if stored["format_version"] != FORMAT_VERSIONS.get(statistic_in(stored.get("rules", {}))):
             raise InputError(
-                f"{found} has format version {stored['format_version']}, and this snowchain "
-                f"reads {FORMAT_VERSION}. Upgrade snowchain."
+                f"{found} has format version {stored['format_version']}, in a form that this "
+                "snowchain does not read. Upgrade snowchain."
             )
         if stored["method"] not in METHODS:
             raise InputError(

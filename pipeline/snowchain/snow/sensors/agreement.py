@@ -33,7 +33,7 @@ class Comparer:
         """By (month, zone, outcome), the whole area first. `as_table` names the outcomes."""
         digest, options = scene_digester(attrgetter("version")), later.options
         shared = __version__, later.grid, later.zones and later.zones.fingerprint
-        rules = options.merge, options.min_snow_days, options.min_clear_days
+        rules = options.merge, options.min_snow_days, options.min_clear_days, later.statistic
         keys = {
             month: digest(entries, digest(earlier.schedule[month]), shared, rules)
             for month, entries in later.schedule.items()

@@ -56,7 +56,7 @@ def products_in(archive: Archive) -> tuple[str, ...]:
 
 
 def shared_months(archives: Iterable[Archive]) -> set[Month]:
-    """Those that every archive has in full: part of a month has too low a maximum."""
+    """Those that every archive has in full: part of a month does not show its usual snow."""
     return set.intersection(*map(whole_months, archives))
 
 

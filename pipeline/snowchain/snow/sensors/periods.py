@@ -41,6 +41,11 @@ def join_periods(periods: Sequence[ProductPeriod]) -> tuple[Archive, list[Change
     same = {"like": first.grid, "target_crs": None, "resolution": None, "calendar": first.calendar}
     archives = [first, *(_open(period, same) for period in periods[1:])]
     names = [_name(archive) for archive in archives]
+    if len(statistics := {each.statistic for each in archives}) > 1:
+        raise SettingsError(
+            "The [[period]] tables have maps of different statistics: "
+            f"{name_some(sorted(statistics))}. Set `statistic` for the whole study."
+        )
     spans = zip(archives, _months_served(periods, archives, names), strict=True)
     served = [archive.only(months) for archive, months in spans]
     in_use = [at for at, archive in enumerate(served) if archive.months]
