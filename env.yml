@@ -11,6 +11,8 @@ dependencies:
   - filelock>=3.15.4
   - geopandas>=1.0.1
   - h5py>=3.12.1
+  - imagecodecs>=2024.9.22
+  - python-isal>=1.7.1
   - jdatetime>=5.0.0
   - jinja2>=3.1.6
   - loky>=3.5.1
@@ -32,6 +34,7 @@ dependencies:
   - rioxarray>=0.18.2
   - scipy>=1.14.1
   - shapely>=2.0.7
+  - tifffile>=2024.9.20
   - tomli-w>=1.1.0
   - typer>=0.16.0
   - urllib3>=2.2.3

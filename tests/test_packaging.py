@@ -11,7 +11,7 @@ from packaging.utils import canonicalize_name
 ROOT = Path(__file__).parents[1]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 NEEDED = {each.name: each.specifier for each in map(Requirement, PROJECT["dependencies"])}
-ON_CONDA_FORGE = {"dask": "dask-core", "matplotlib": "matplotlib-base"}
+ON_CONDA_FORGE = {"dask": "dask-core", "isal": "python-isal", "matplotlib": "matplotlib-base"}
 
 
 def test_the_conda_environment_asks_for_what_pip_does():

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import rasterio
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from rasterio.enums import MaskFlags
@@ -16,7 +16,8 @@ import snowchain
 from builders import TRANSFORM, random_states, read_map, write_months
 from snowchain.grid import Grid, crs_text
 from snowchain.output import OutputFolder, RasterKind
-from snowchain.output.geotiff import _Statistics
+from snowchain.output.geotiff import GeoTiffWriter
+from snowchain.output.statistics import Statistics
 from snowchain.snow import rasters
 
 
@@ -106,12 +107,41 @@ def test_a_crs_that_geotiff_keys_cannot_hold(tmp_path, is_cog):
 
 @given(arrays(np.uint8, st.integers(1, 700), elements=st.sampled_from([0, 1, 2, 31, 254, 255])))
 def test_statistics_of_bytes_match_numpy(values):
-    found = _Statistics()
+    found = Statistics()
     for part in np.array_split(values, min(len(values), 2)):
         found.add(part, 255)
     kept = values[values != 255].astype(float)
     assert (found.count, found.total, found.squares) == (kept.size, kept.sum(), kept @ kept)
     assert not kept.size or (found.low, found.high) == (kept.min(), kept.max())
+
+
+@settings(max_examples=25)
+@given(
+    st.sampled_from(
+        [rasters.SNOW, rasters.COUNTS, rasters.recent_kind(False), rasters.MAPS["spell"]]
+    ),
+    st.tuples(st.integers(1, 600), st.integers(1, 600)),
+    st.sampled_from([(256, 256), (512, 600), (100, 300), (600, 77)]),
+    st.text(st.characters(exclude_categories=["Cc", "Cs", "Cn"]), min_size=1)
+    | st.just('&amp; <"a">'),
+)
+def test_gdal_reads_back_what_was_written(tmp_path_factory, kind, shape, step, text):
+    random, text = np.random.default_rng(shape), f"[{text}]"
+    values = random.choice([0, 1, 7, kind.nodata], (len(kind.bands), *shape)).astype(kind.dtype)
+    values[:, :300, :300] = 1
+    grid = Grid.from_transform(crs_text("EPSG:32639"), TRANSFORM, shape)
+    writer = GeoTiffWriter(tmp_path_factory.mktemp("map") / "map.tif", grid, kind, {"NOTE": text})
+    for window in reversed(grid.windows(*step)):
+        writer.write(values[:, *window.slices], window)
+    writer.finish()
+    with rasterio.open(writer.path) as file:
+        np.testing.assert_array_equal(file.read(), values)
+        np.testing.assert_equal(file.nodata, kind.nodata)
+        assert (file.crs.to_epsg(), file.transform) == (32639, TRANSFORM)
+        assert (file.descriptions, file.tags()["NOTE"]) == (kind.bands, text)
+        kept = file.read(file.count, masked=True).compressed().astype(float)
+        expected = [kept.min(), kept.max(), kept.mean(), kept.std()]
+        assert statistics(file, file.count) == pytest.approx(expected)
 
 
 def test_every_raster_of_a_run_is_ready_for_a_gis(demo):

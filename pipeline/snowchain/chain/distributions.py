@@ -52,20 +52,19 @@ def stationary(matrix: ArrayLike) -> np.ndarray:
     """
     matrix = np.asarray(matrix)
     size = matrix.shape[-1]
-    undefined = np.isnan(matrix).any(axis=(-2, -1))
     if size == 2:
-        minors = np.stack([matrix[..., 1, 0], matrix[..., 0, 1]], axis=-1)
+        minors = np.stack([matrix[..., 1, 0], matrix[..., 0, 1]])
     else:
         moves = np.where(np.eye(size, dtype=bool), 0, np.nan_to_num(matrix))
         laplacian = np.eye(size) * moves.sum(axis=-1, keepdims=True) - moves
         others = [np.delete(np.arange(size), state) for state in range(size)]
-        minors = np.stack(
-            [np.linalg.det(laplacian[..., rest[:, None], rest]) for rest in others], axis=-1
-        )
+        minors = np.stack([np.linalg.det(laplacian[..., rest[:, None], rest]) for rest in others])
         # Rounding leaves a trace where two closed classes make every minor zero.
-        scale = np.stack([moves.sum(axis=-1)[..., rest].prod(axis=-1) for rest in others], axis=-1)
+        scale = np.stack([moves.sum(axis=-1)[..., rest].prod(axis=-1) for rest in others])
         minors = np.where(minors > 1e-13 * scale, minors, 0)
-    return estimate(np.where(undefined[..., None], np.nan, minors))
+    # The states come first until the end, since NumPy sums a short last axis slowly.
+    minors = np.where(np.isnan(matrix).any(axis=(-2, -1)), np.nan, minors)
+    return np.moveaxis(estimate(minors, axis=0), 0, -1)
 
 
 def long_run(counts: ArrayLike) -> np.ndarray:

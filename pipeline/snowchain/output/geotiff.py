@@ -1,19 +1,36 @@
-"""Tiled, compressed GeoTIFFs written window by window, with exact stored statistics."""
+"""Tiled, compressed GeoTIFFs written window by window, with exact stored statistics.
+
+Compressing is most of the work. `pack` does it apart from any file, so that each task can pack
+its own window, and the writer only puts the tiles in order.
+"""
 
 import math
+import tempfile
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import product
 from pathlib import Path
+from typing import Any, NamedTuple
 
+import imagecodecs
 import numpy as np
-import rasterio
 import rasterio.shutil
+import tifffile
+from isal import isal_zlib
 
 from snowchain.grid import Grid, Window
+from snowchain.output.statistics import Statistics
 from snowchain.output.styles import Classes, Style
-from snowchain.pixels import PixelReader
+from snowchain.output.tiff_tags import colour_map, georeferencing, metadata_tags
 
 TILE = 256
 VERSION_TAG = "SNOWCHAIN_VERSION"
+_BYTES_IN_MEMORY = 1 << 19  # of each file; more tiles wait in a temporary file
+_CLASSIC_TIFF_BYTES = 4_000_000_000
+
+Place = tuple[int, int, int]  # of a tile: its band, row and column
 
 
 @dataclass(frozen=True)
@@ -31,61 +48,60 @@ class RasterKind:
         return math.nan if self.dtype.startswith("float") else np.iinfo(self.dtype).max
 
 
-class _Statistics:
-    def __init__(self) -> None:
-        self.count, self.total, self.squares = 0, 0.0, 0.0
-        self.low, self.high = math.inf, -math.inf
+class Packed(NamedTuple):
+    """A window of a raster as compressed tiles, with each band's statistics."""
 
-    def add(self, values: np.ndarray, nodata: float) -> None:
-        if values.dtype == np.uint8:
-            self._add_bytes(values)
-            return
-        kept = values[np.isfinite(values) & (values != nodata)].astype(np.float64)
-        if kept.size:
-            self._merge(kept.size, kept.sum(), np.square(kept).sum(), kept.min(), kept.max())
+    tiles: dict[Place, bytes]
+    statistics: list[Statistics]
 
-    def _add_bytes(self, values: np.ndarray) -> None:
-        """Integer passes only: selecting the valid cells would cost more than compressing them."""
-        low, high, missing = int(values.min()), int(values.max()), 0
-        if low == 255:
-            return
-        if high == 255:
-            missing = int(np.count_nonzero(values == 255))
-            high = int((values + np.uint8(1)).max()) - 1
-        if high <= 1:
-            total = squares = int(np.count_nonzero(values)) - missing
+
+def pack(values: np.ndarray | list[np.ndarray], kind: RasterKind, window: Window) -> Packed:
+    """The window must begin on a tile's corner, and end on one or at the grid's edge."""
+    if window.row % TILE or window.column % TILE:
+        raise ValueError(f"{window} does not begin on a tile")
+    if isinstance(values, np.ndarray):
+        values = list(values.reshape(len(kind.bands), *window.shape))
+    packed = Packed({}, [Statistics() for _ in kind.bands])
+    for band, (layer, statistics) in enumerate(zip(values, packed.statistics, strict=True)):
+        for top in range(0, window.height, TILE):
+            strip = np.asarray(layer[top : top + TILE], kind.dtype)
+            statistics.add(strip, kind.nodata)
+            row = (window.row + top) // TILE
+            for column, tile in enumerate(_compress(strip, kind), window.column // TILE):
+                packed.tiles[band, row, column] = tile
+    return packed
+
+
+def _compress(strip: np.ndarray, kind: RasterKind) -> Iterator[bytes]:
+    """One row of tiles. Many hold a single value, and those are compressed only once."""
+    height, width = strip.shape
+    whole, rest = divmod(width, TILE)
+    tiles = np.empty((whole + bool(rest), TILE, TILE), strip.dtype)
+    tiles[:whole, :height] = strip[:, : whole * TILE].reshape(height, whole, TILE).swapaxes(0, 1)
+    # Cells past the grid's edge are never shown. As copies of the tile's first, they cost little.
+    if rest:
+        tiles[-1] = strip[0, whole * TILE]
+        tiles[-1, :height, :rest] = strip[:, whole * TILE :]
+    tiles[:, height:] = tiles[:, :1, :1]
+    bits = tiles.view(f"u{tiles.itemsize}").reshape(len(tiles), -1)
+    for tile, is_uniform in zip(tiles, bits.min(axis=1) == bits.max(axis=1), strict=True):
+        if is_uniform:
+            yield _uniform_tile(tile[0, 0].tobytes(), kind.compression)
         else:
-            wide = (values * (values != 255) if missing else values).astype(np.uint16).ravel()
-            total = _sum(wide, high)
-            squares = _sum(np.square(wide, out=wide), high**2)
-        self._merge(values.size - missing, total, squares, low, high)
-
-    def _merge(self, count: int, total: float, squares: float, low: float, high: float) -> None:
-        self.count += count
-        self.total += float(total)
-        self.squares += float(squares)
-        self.low, self.high = min(self.low, float(low)), max(self.high, float(high))
-
-    def tags(self, cells: int) -> dict[str, str]:
-        tags = {"STATISTICS_VALID_PERCENT": f"{100 * self.count / cells:.6g}"}
-        if self.count:
-            mean = self.total / self.count
-            deviation = math.sqrt(max(self.squares / self.count - mean**2, 0))
-            tags |= {
-                "STATISTICS_MINIMUM": repr(self.low),
-                "STATISTICS_MAXIMUM": repr(self.high),
-                "STATISTICS_MEAN": f"{mean:.10g}",
-                "STATISTICS_STDDEV": f"{deviation:.10g}",
-            }
-        return tags
+            yield _encode(tile, kind.compression)
 
 
-def _sum(values: np.ndarray, largest: int) -> int:
-    """In 16 bits for as long as they suffice, which is several times quicker."""
-    rows = min(0xFFFF // largest, 64)
-    whole = values.size // rows * rows
-    folded = values[:whole].reshape(rows, -1).sum(axis=0, dtype=np.uint16)
-    return int(folded.sum(dtype=np.uint64)) + int(values[whole:].sum(dtype=np.uint64))
+@lru_cache(maxsize=256)
+def _uniform_tile(cell: bytes, compression: str) -> bytes:
+    return _encode(cell * TILE**2, compression)
+
+
+def _encode(tile: Any, compression: str) -> bytes:
+    if compression == "zstd":
+        return bytes(imagecodecs.zstd_encode(tile, level=1))
+    # ISA-L is two to six times as fast as libdeflate here. Its level 0 does compress, and is the
+    # only one that gives the same bytes every time.
+    return isal_zlib.compress(tile, 0)
 
 
 class GeoTiffWriter:
@@ -93,76 +109,106 @@ class GeoTiffWriter:
 
     def __init__(self, path: Path, grid: Grid, kind: RasterKind, tags: dict[str, str]) -> None:
         self.path, self.grid, self.kind, self.tags = path, grid, kind, tags
-        self._statistics = [_Statistics() for _ in kind.bands]
+        self.statistics = [Statistics() for _ in kind.bands]
         self._draft = path.with_suffix(".draft.part") if kind.cloud_optimized else path
-        self._file = rasterio.open(
-            self._draft, "w", driver="GTiff", height=grid.height, width=grid.width,
-            count=len(kind.bands), dtype=kind.dtype, nodata=kind.nodata, crs=grid.crs,
-            transform=grid.transform, tiled=True, blockxsize=TILE, blockysize=TILE,
-            compress=kind.compression, zlevel=1, zstd_level=1,
-            interleave="band", bigtiff="if_safer",
-            photometric="palette" if self._has_palette else "minisblack",
-        )  # fmt: skip
-        self._file.descriptions = kind.bands
-        if isinstance(kind.style, Classes) and self._has_palette:
-            self._file.write_colormap(1, kind.style.colour_table)
-
-    @property
-    def _has_palette(self) -> bool:
-        return isinstance(self.kind.style, Classes) and len(self.kind.bands) == 1
+        self._tiles = tempfile.SpooledTemporaryFile(  # noqa: SIM115
+            _BYTES_IN_MEMORY, prefix=path.name, dir=str(path.parent)
+        )
+        self._spans: dict[Place, tuple[int, int]] = {}
+        self._waiting: dict[Window, tuple[np.ndarray, int]] = {}
 
     @property
     def value_range(self) -> tuple[float, float]:
-        first = self._statistics[0]
+        first = self.statistics[0]
         return (first.low, first.high) if first.count else (0, 1)
 
     @property
     def totals(self) -> list[float]:
         """The sum of each band so far."""
-        return [statistics.total for statistics in self._statistics]
+        return [statistics.total for statistics in self.statistics]
 
-    def write(self, values: np.ndarray, window: Window | None = None) -> None:
-        window = window or self.grid.whole
-        bands = np.asarray(values, self.kind.dtype).reshape(len(self.kind.bands), *window.shape)
-        self._file.write(bands, window=window.ranges)
-        for statistics, band in zip(self._statistics, bands, strict=True):
-            statistics.add(band, self.kind.nodata)
+    def write(self, values: np.ndarray | Packed, window: Window | None = None) -> None:
+        """Packed tiles know their own window."""
+        if not isinstance(values, Packed):
+            for cells, whole_tiles in self._on_tiles(np.asarray(values), window or self.grid.whole):
+                self.write(pack(cells, self.kind, whole_tiles))
+            return
+        for place, tile in values.tiles.items():
+            self._spans[place] = self._tiles.tell(), len(tile)
+            self._tiles.write(tile)
+        for whole, part in zip(self.statistics, values.statistics, strict=True):
+            whole.include(part)
+
+    def _on_tiles(self, values: np.ndarray, window: Window) -> Iterator[tuple[np.ndarray, Window]]:
+        """A tile that the window cuts waits until later windows have filled it."""
+        values = values.reshape(len(self.kind.bands), *window.shape)
+        edges = zip(window.ranges, self.grid.shape, strict=True)
+        if all(edge % TILE == 0 or edge == size for span, size in edges for edge in span):
+            yield values, window
+            return
+        for tile in self.grid.windows(TILE, TILE):
+            if part := tile.overlap(window):
+                empty = np.empty((len(values), *tile.shape), self.kind.dtype)
+                cells, filled = self._waiting.pop(tile, (empty, 0))
+                source = values[:, *part.shifted(-window.row, -window.column).slices]
+                cells[:, *part.shifted(-tile.row, -tile.column).slices] = source
+                if (filled := filled + source[0].size) == cells[0].size:
+                    yield cells, tile
+                else:
+                    self._waiting[tile] = cells, filled
 
     def finish(self) -> None:
-        if self._file.closed:
+        if self._tiles.closed:
             return
-        self._file.update_tags(**self.tags)
-        for band, statistics in enumerate(self._statistics, 1):
-            self._file.update_tags(band, **statistics.tags(self.grid.height * self.grid.width))
-        self._file.close()
-        _check_whole(self._draft)
+        with self._tiles:
+            self._write_tiff()
+        self._spans = {}
         if self.kind.cloud_optimized:
             resampling = "average" if self.kind.dtype.startswith("float") else "nearest"
             rasterio.shutil.copy(
                 self._draft, self.path, driver="COG", compress="deflate", level=1,
                 blocksize=512, overview_resampling=resampling, bigtiff="if_safer",
+                num_threads="all_cpus",
             )  # fmt: skip
             self._draft.unlink()
             _check_whole(self.path)
 
     def abandon(self) -> None:
-        self._file.close()
+        with suppress(OSError):  # closing writes what is waiting, and the disk may be full
+            self._tiles.close()
         self._draft.unlink(missing_ok=True)
+
+    def _write_tiff(self) -> None:
+        kind, grid, bands = self.kind, self.grid, len(self.kind.bands)
+        by_band = [each.tags(grid.height * grid.width) for each in self.statistics]
+        placing, sidecar = georeferencing(grid)
+        colours = colour_map(kind.style) if isinstance(kind.style, Classes) and bands == 1 else None
+        tifffile.imwrite(
+            self._draft, self._tiles_in_order(), dtype=kind.dtype, tile=(TILE, TILE),
+            shape=grid.shape if bands == 1 else (bands, *grid.shape),
+            planarconfig=None if bands == 1 else "separate",
+            photometric="minisblack" if colours is None else "palette", colormap=colours,
+            compression={"deflate": "adobe_deflate"}.get(kind.compression, kind.compression),
+            bigtiff=self._tiles.tell() > _CLASSIC_TIFF_BYTES, metadata=None, software=False,
+            extratags=[*placing, *metadata_tags(self.tags, kind.bands, by_band, kind.nodata)],
+        )  # fmt: skip
+        if sidecar:
+            Path(f"{self._draft}.aux.xml").write_bytes(sidecar)
+
+    def _tiles_in_order(self) -> Iterator[bytes]:
+        rows, columns = (range(math.ceil(side / TILE)) for side in self.grid.shape)
+        for place in product(range(len(self.kind.bands)), rows, columns):
+            start, size = self._spans[place]
+            self._tiles.seek(start)
+            yield self._tiles.read(size)
 
 
 def _check_whole(path: Path) -> None:
     """GDAL does not report a disk that fills while a file is being closed."""
     size = path.stat().st_size
-    with PixelReader(path, driver="GTiff") as file:
-        height, width = file.block_shapes[0]
-        blocks = (
-            [
-                int(file.get_tag_item(f"BLOCK_{item}_{column}_{row}", "TIFF", band) or 0)
-                for item in ("OFFSET", "SIZE")
-            ]
-            for band in file.indexes
-            for row in range(-(-file.height // height))
-            for column in range(-(-file.width // width))
-        )
-        if VERSION_TAG not in file.tags() or not all(0 < n <= size - at for at, n in blocks):
-            raise OSError("the file came out incomplete")
+    with suppress(tifffile.TiffFileError, IndexError), tifffile.TiffFile(path) as file:
+        page = file.pages.first
+        blocks = zip(page.dataoffsets, page.databytecounts, strict=False)
+        if page.dataoffsets and all(0 < length <= size - at for at, length in blocks):
+            return
+    raise OSError("the file came out incomplete")

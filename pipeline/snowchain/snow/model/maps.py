@@ -1,5 +1,7 @@
 """What a model says about each cell, month by month, as maps."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +12,7 @@ from snowchain.calendars import format_years, number_after
 from snowchain.chain import mean_spell, stationary
 from snowchain.grid import Window
 from snowchain.output import OutputFolder
+from snowchain.output.geotiff import Packed, pack
 from snowchain.snow import rasters
 from snowchain.snow.engine.dask_arrays import assemble, with_nodata
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, run_jobs
@@ -22,11 +25,13 @@ if TYPE_CHECKING:
     import xarray as xr
 
 LAYERS = ("p01", "p11", "stationary", "frequency", "snow_spell", "no_snow_spell")
+_CELLS = 2 * 512 * 512
 
 
 def write_maps(model: Model, out: str | Path) -> list[Path]:
     settings = {"method": model.method, "train": format_years(model.train)}
-    jobs, windows = _month_jobs(model), model.source.windows(FIT_CELLS)
+    jobs = [replace(job, work=partial(_packed, job.work)) for job in _month_jobs(model)]
+    windows = model.source.windows(_CELLS)
     with OutputFolder(out, "maps", settings, model.provenance.inputs) as folder:
         names = {n: [f"{name}_{n:02d}.tif" for name in rasters.MAPS] for n in model.months}
         folder.check_free(name for each in names.values() for name in each)
@@ -36,15 +41,23 @@ def write_maps(model: Model, out: str | Path) -> list[Path]:
                 folder.open_raster(name, model.grid, kind)
                 for name, kind in zip(names[number], rasters.MAPS.values(), strict=True)
             ]
-            for window in windows:
-                layers = iter(next(results)[0])
-                for file in files:
-                    file.write(np.concatenate([next(layers) for _ in file.kind.bands]), window)
+            for _ in windows:
+                for file, tiles in zip(files, next(results)[0], strict=True):
+                    file.write(tiles)
             for file in files:
                 file.finish()
         next(results, None)
         folder.retire(*(f"{name}_??.tif" for name in rasters.MAPS))
     return folder.written
+
+
+def _packed(
+    work: Callable[[Window], tuple[list[np.ndarray], ReadFaults]], window: Window
+) -> tuple[list[Packed], ReadFaults]:
+    layers, faults = work(window)
+    bands = (layer[0] for layer in layers)
+    kinds = rasters.MAPS.values()
+    return [pack([next(bands) for _ in kind.bands], kind, window) for kind in kinds], faults
 
 
 def maps_dataset(model: Model) -> "xr.Dataset":
@@ -86,6 +99,7 @@ def _layers(
     else:
         rows = enhanced.on(window, month_counts, model.source.elevation(window)).rows(number)
         to_snow = np.stack(rows[:2]).round(3)
+    # Each of the four entries lies whole in memory, which is what makes the kernels quick.
     matrix = np.moveaxis(np.stack([1 - to_snow, to_snow], axis=1), (0, 1), (-2, -1))
     spells = mean_spell(matrix).astype(np.float32)
     spells[np.isinf(spells)] = np.nan

@@ -20,8 +20,8 @@ from snowchain.calendars import MONTH_NAMES, Month, check_calendar, format_years
 from snowchain.errors import InputError, SnowchainError, warn
 from snowchain.grid import Grid, Window
 from snowchain.options.snow import METHODS
-from snowchain.output import OutputFolder
-from snowchain.output.geotiff import GeoTiffWriter
+from snowchain.output import OutputFolder, RasterKind
+from snowchain.output.geotiff import GeoTiffWriter, Packed, pack
 from snowchain.snow import rasters
 from snowchain.snow.engine import tiling
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
@@ -174,37 +174,41 @@ def _names(number: int, pooled: PooledModel | None) -> list[str]:
 
 def _write_rasters(model: ModelParts, folder: OutputFolder) -> dict[str, GeoTiffWriter]:
     pooled, source = model.pooled, model.source
-    kinds = rasters.COUNTS, rasters.recent_kind(bool(pooled and pooled.detail))
-    files = {
-        name: folder.open_raster(name, model.grid, kind)
+    of_month = rasters.COUNTS, rasters.recent_kind(bool(pooled and pooled.detail))
+    kinds = {
+        name: kind
         for number in model.months
-        for name, kind in zip(_names(number, pooled), kinds, strict=False)
+        for name, kind in zip(_names(number, pooled), of_month, strict=False)
     }
     if pooled and pooled.relief:
-        files[_ELEVATION] = folder.open_raster(_ELEVATION, model.grid, rasters.ELEVATION)
-    task = partial(_layers_by_name, source, model.months, pooled)
+        kinds[_ELEVATION] = rasters.ELEVATION
+    files = {name: folder.open_raster(name, model.grid, kind) for name, kind in kinds.items()}
+    task = partial(_packed_by_name, source, model.months, pooled, kinds)
     # The more layers a cell has, the fewer cells fit in the same memory.
     fifths = 5 if pooled is None else 2 if pooled.detail else 3
     windows = source.windows(FIT_CELLS * fifths // 5)
     job = WindowJob(task, model.grid, source.reads(model.months), maps=16 * len(model.months))
-    for window, layers in over_windows(job, windows, "Counting"):
-        while layers:
-            name = next(iter(layers))
-            files[name].write(layers.pop(name), window)
+    for _, packed in over_windows(job, windows, "Counting"):
+        for name, tiles in packed.items():
+            files[name].write(tiles)
     return files
 
 
-def _layers_by_name(
-    source: CountSource, numbers: tuple[int, ...], pooled: PooledModel | None, window: Window
-) -> tuple[dict[str, np.ndarray], ReadFaults]:
+def _packed_by_name(
+    source: CountSource,
+    numbers: tuple[int, ...],
+    pooled: PooledModel | None,
+    kinds: dict[str, RasterKind],
+    window: Window,
+) -> tuple[dict[str, Packed], ReadFaults]:
     month_counts, faults = source.month_counts(numbers, window)
-    layers = {
+    layers: dict[str, Any] = {
         name: values
         for number, each in month_counts.items()
         for name, values in zip(_names(number, pooled), each, strict=False)
     }
     layers[_ELEVATION] = source.elevation(window)
-    return {name: values for name, values in layers.items() if values is not None}, faults
+    return {name: pack(layers[name], kind, window) for name, kind in kinds.items()}, faults
 
 
 def _check_totals(model: ModelParts, totals: dict[str, dict[str, int]]) -> None:

@@ -143,7 +143,11 @@ def _weigh(named: Terms, weights: Mapping[str, np.float32], total: np.ndarray) -
 
 
 def _blend(logit: np.ndarray, climatology: np.ndarray, regression: Regression) -> np.ndarray:
-    return climatology + np.float32(regression.trust) * (expit(logit) - climatology)
+    probability = expit(logit)
+    probability -= climatology
+    probability *= np.float32(regression.trust)
+    probability += climatology
+    return probability
 
 
 def _terrain(pooled: PooledModel, elevation: np.ndarray | None) -> Terrain | None:

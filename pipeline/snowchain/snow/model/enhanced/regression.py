@@ -41,8 +41,11 @@ class Regression:
 
 
 def expit(logit: np.ndarray) -> np.ndarray:
+    odds_against = np.negative(logit)
     with np.errstate(over="ignore"):
-        return 1 / (1 + np.exp(-logit))
+        np.exp(odds_against, out=odds_against)
+    odds_against += 1
+    return np.divide(1, odds_against, out=odds_against)
 
 
 def regress(cases: ByMonth, folds: list[tuple[ByMonth, ByMonth]], names: list[str]) -> Regression:

@@ -106,8 +106,12 @@ def climate_terms(
     # A share of 0 in few years is far from certain.
     margin = np.float32(0.25) / np.maximum(now.years, 1, dtype=np.float32)
 
+    ceiling = 1 + margin
+
     def logit(share: np.ndarray) -> np.ndarray:
-        return np.log((share + margin) / (1 + margin - share))
+        odds = share + margin
+        odds /= ceiling - share
+        return np.log(odds, out=odds)
 
     base = logit(now.state)
     others = {
@@ -123,7 +127,14 @@ def climate_terms(
     if terrain is not None and surroundings.by_level is not None:
         others["same_elevation"] = surroundings.by_level[terrain.level]
         terms["elevation"] = terrain.height / _LOGIT_SCALE
-    terms |= {name: (logit(share) - base) / _LOGIT_SCALE for name, share in others.items()}
+    # With monthly maps, several of these are one array, and its logarithm is taken once.
+    departures: dict[int, np.ndarray] = {}
+    for name, share in others.items():
+        if id(share) not in departures:
+            departure = departures[id(share)] = base.copy() if share is now.state else logit(share)
+            departure -= base
+            departure /= _LOGIT_SCALE
+        terms[name] = departures[id(share)].view()
     return base, terms
 
 
@@ -151,14 +162,17 @@ def neighbour_terms(own: Terms, terrain: Terrain | None) -> tuple[Terms, np.ndar
 
 def or_zero(values: np.ndarray) -> np.ndarray:
     """What is unknown moves nothing."""
+    unknown = np.isnan(values)
+    if not unknown.any():
+        return values
     filled = values.copy()
-    np.copyto(filled, 0, where=np.isnan(values))
+    np.copyto(filled, 0, where=unknown)
     return filled
 
 
 def _as_float(state: np.ndarray) -> np.ndarray:
     values = state.astype(np.float32)
-    values[state == UNKNOWN] = np.nan
+    np.copyto(values, np.nan, where=state == UNKNOWN)
     return values
 
 
