@@ -55,12 +55,25 @@ class Packed(NamedTuple):
     statistics: list[Statistics]
 
 
-def pack(values: np.ndarray | list[np.ndarray], kind: RasterKind, window: Window) -> Packed:
-    """The window must begin on a tile's corner, and end on one or at the grid's edge."""
-    if window.row % TILE or window.column % TILE:
-        raise ValueError(f"{window} does not begin on a tile")
+class Unpacked(NamedTuple):
+    """A window that cuts through tiles, which only the writer can complete."""
+
+    values: np.ndarray
+    window: Window
+
+
+Piece = Packed | Unpacked
+
+
+def pack(
+    values: np.ndarray | list[np.ndarray], kind: RasterKind, grid: Grid, window: Window
+) -> Piece:
+    """Make a window's bands ready for `GeoTiffWriter.add`."""
     if isinstance(values, np.ndarray):
         values = list(values.reshape(len(kind.bands), *window.shape))
+    edges = zip(window.ranges, grid.shape, strict=True)
+    if any(edge % TILE and edge != size for span, size in edges for edge in span):
+        return Unpacked(np.stack(values), window)
     packed = Packed({}, [Statistics() for _ in kind.bands])
     for band, (layer, statistics) in enumerate(zip(values, packed.statistics, strict=True)):
         for top in range(0, window.height, TILE):
@@ -127,25 +140,21 @@ class GeoTiffWriter:
         """The sum of each band so far."""
         return [statistics.total for statistics in self.statistics]
 
-    def write(self, values: np.ndarray | Packed, window: Window | None = None) -> None:
-        """Packed tiles know their own window."""
-        if not isinstance(values, Packed):
-            for cells, whole_tiles in self._on_tiles(np.asarray(values), window or self.grid.whole):
-                self.write(pack(cells, self.kind, whole_tiles))
+    def write(self, values: np.ndarray, window: Window | None = None) -> None:
+        self.add(pack(np.asarray(values), self.kind, self.grid, window or self.grid.whole))
+
+    def add(self, piece: Piece) -> None:
+        if isinstance(piece, Unpacked):
+            self._fill_tiles(*piece)
             return
-        for place, tile in values.tiles.items():
+        for place, tile in piece.tiles.items():
             self._spans[place] = self._tiles.tell(), len(tile)
             self._tiles.write(tile)
-        for whole, part in zip(self.statistics, values.statistics, strict=True):
+        for whole, part in zip(self.statistics, piece.statistics, strict=True):
             whole.include(part)
 
-    def _on_tiles(self, values: np.ndarray, window: Window) -> Iterator[tuple[np.ndarray, Window]]:
-        """A tile that the window cuts waits until later windows have filled it."""
-        values = values.reshape(len(self.kind.bands), *window.shape)
-        edges = zip(window.ranges, self.grid.shape, strict=True)
-        if all(edge % TILE == 0 or edge == size for span, size in edges for edge in span):
-            yield values, window
-            return
+    def _fill_tiles(self, values: np.ndarray, window: Window) -> None:
+        """Each tile waits until the windows so far have filled it."""
         for tile in self.grid.windows(TILE, TILE):
             if part := tile.overlap(window):
                 empty = np.empty((len(values), *tile.shape), self.kind.dtype)
@@ -153,7 +162,7 @@ class GeoTiffWriter:
                 source = values[:, *part.shifted(-window.row, -window.column).slices]
                 cells[:, *part.shifted(-tile.row, -tile.column).slices] = source
                 if (filled := filled + source[0].size) == cells[0].size:
-                    yield cells, tile
+                    self.write(cells, tile)
                 else:
                     self._waiting[tile] = cells, filled
 

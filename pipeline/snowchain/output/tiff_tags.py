@@ -15,7 +15,7 @@ import tifffile
 from snowchain.grid import Grid
 from snowchain.output.styles import Classes
 
-Tag = tuple[int, Any, int, Any, bool]  # for tifffile: code, type, count, value, written once
+Tag = tuple[Any, Any, Any, Any, bool]  # for tifffile: code, type, count, value, written once
 _GEOTIFF_CODES = (33550, 33922, 34264, 34735, 34736, 34737)
 _GDAL_METADATA, _GDAL_NODATA = 42112, 42113
 

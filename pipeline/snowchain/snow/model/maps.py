@@ -1,6 +1,5 @@
 """What a model says about each cell, month by month, as maps."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,7 @@ from snowchain.calendars import format_years, number_after
 from snowchain.chain import mean_spell, stationary
 from snowchain.grid import Window
 from snowchain.output import OutputFolder
-from snowchain.output.geotiff import Packed, pack
+from snowchain.output.geotiff import Piece, pack
 from snowchain.snow import rasters
 from snowchain.snow.engine.dask_arrays import assemble, with_nodata
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, run_jobs
@@ -30,7 +29,7 @@ _CELLS = 2 * 512 * 512
 
 def write_maps(model: Model, out: str | Path) -> list[Path]:
     settings = {"method": model.method, "train": format_years(model.train)}
-    jobs = [replace(job, work=partial(_packed, job.work)) for job in _month_jobs(model)]
+    jobs = [replace(job, work=partial(_packed, job)) for job in _month_jobs(model)]
     windows = model.source.windows(_CELLS)
     with OutputFolder(out, "maps", settings, model.provenance.inputs) as folder:
         names = {n: [f"{name}_{n:02d}.tif" for name in rasters.MAPS] for n in model.months}
@@ -42,8 +41,8 @@ def write_maps(model: Model, out: str | Path) -> list[Path]:
                 for name, kind in zip(names[number], rasters.MAPS.values(), strict=True)
             ]
             for _ in windows:
-                for file, tiles in zip(files, next(results)[0], strict=True):
-                    file.write(tiles)
+                for file, piece in zip(files, next(results)[0], strict=True):
+                    file.add(piece)
             for file in files:
                 file.finish()
         next(results, None)
@@ -51,13 +50,13 @@ def write_maps(model: Model, out: str | Path) -> list[Path]:
     return folder.written
 
 
-def _packed(
-    work: Callable[[Window], tuple[list[np.ndarray], ReadFaults]], window: Window
-) -> tuple[list[Packed], ReadFaults]:
-    layers, faults = work(window)
+def _packed(job: WindowJob, window: Window) -> tuple[list[Piece], ReadFaults]:
+    layers, faults = job.work(window)
     bands = (layer[0] for layer in layers)
-    kinds = rasters.MAPS.values()
-    return [pack([next(bands) for _ in kind.bands], kind, window) for kind in kinds], faults
+    return [
+        pack([next(bands) for _ in kind.bands], kind, job.grid, window)
+        for kind in rasters.MAPS.values()
+    ], faults
 
 
 def maps_dataset(model: Model) -> "xr.Dataset":

@@ -21,7 +21,7 @@ from snowchain.errors import InputError, SnowchainError, warn
 from snowchain.grid import Grid, Window
 from snowchain.options.snow import METHODS
 from snowchain.output import OutputFolder, RasterKind
-from snowchain.output.geotiff import GeoTiffWriter, Packed, pack
+from snowchain.output.geotiff import GeoTiffWriter, Piece, pack
 from snowchain.snow import rasters
 from snowchain.snow.engine import tiling
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
@@ -183,14 +183,14 @@ def _write_rasters(model: ModelParts, folder: OutputFolder) -> dict[str, GeoTiff
     if pooled and pooled.relief:
         kinds[_ELEVATION] = rasters.ELEVATION
     files = {name: folder.open_raster(name, model.grid, kind) for name, kind in kinds.items()}
-    task = partial(_packed_by_name, source, model.months, pooled, kinds)
+    task = partial(_packed_by_name, source, model.months, pooled, kinds, model.grid)
     # The more layers a cell has, the fewer cells fit in the same memory.
     fifths = 5 if pooled is None else 2 if pooled.detail else 3
     windows = source.windows(FIT_CELLS * fifths // 5)
     job = WindowJob(task, model.grid, source.reads(model.months), maps=16 * len(model.months))
     for _, packed in over_windows(job, windows, "Counting"):
-        for name, tiles in packed.items():
-            files[name].write(tiles)
+        for name, piece in packed.items():
+            files[name].add(piece)
     return files
 
 
@@ -199,8 +199,9 @@ def _packed_by_name(
     numbers: tuple[int, ...],
     pooled: PooledModel | None,
     kinds: dict[str, RasterKind],
+    grid: Grid,
     window: Window,
-) -> tuple[dict[str, Packed], ReadFaults]:
+) -> tuple[dict[str, Piece], ReadFaults]:
     month_counts, faults = source.month_counts(numbers, window)
     layers: dict[str, Any] = {
         name: values
@@ -208,7 +209,7 @@ def _packed_by_name(
         for name, values in zip(_names(number, pooled), each, strict=False)
     }
     layers[_ELEVATION] = source.elevation(window)
-    return {name: pack(layers[name], kind, window) for name, kind in kinds.items()}, faults
+    return {name: pack(layers[name], kind, grid, window) for name, kind in kinds.items()}, faults
 
 
 def _check_totals(model: ModelParts, totals: dict[str, dict[str, int]]) -> None:
