@@ -71,4 +71,6 @@ def test_the_page_names_every_key_tag_and_column(demo):
     for pattern in ("probability_*.tif", "composites/snow_*.tif", "model/counts_*.tif"):
         with rasterio.open(next(demo.glob(pattern))) as file:
             names |= {key.removeprefix("SNOWCHAIN_") for key in file.tags() if "SNOWCHAIN" in key}
-    assert names - set(re.findall(r"`([^`\n]+)`", PAGE.read_text("utf-8"))) == set()
+    pages = (PAGE, PAGE.with_name("history.md"), PAGE.with_name("outlook.md"))
+    text = "".join(page.read_text("utf-8") for page in pages)
+    assert names - set(re.findall(r"`([^`\n]+)`", text)) == set()

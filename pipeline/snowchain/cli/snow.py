@@ -125,8 +125,7 @@ def forecast(
     Example: snowchain forecast model composites --out results
     """
     from snowchain.archive import ReadOptions
-    from snowchain.snow.evaluate import area_sentences
-    from snowchain.snow.forecast import forecast_from, write_forecast
+    from snowchain.snow.forecast import Outlook, forecast_from, write_forecast
     from snowchain.snow.model import load_model
 
     with settled(ForecastOptions, options) as settings:
@@ -134,7 +133,7 @@ def forecast(
         made = forecast_from(load_model(model), inputs, reading, settings.month, settings.lead)
         areas = write_forecast(made, out)
     path = out / f"probability_{made.month}.tif"
-    lines = [f"{made.month.title}, forecast from {made.origin.title}:", *area_sentences(areas)]
+    lines = Outlook.of(made, areas).lines()
     results = {"out": out, "month": made.month, "origin": made.origin, "probability": path}
     show([*lines, f"Open {path}"], results | {"areas": areas}, as_json)
 

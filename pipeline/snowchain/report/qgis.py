@@ -78,7 +78,7 @@ def _geopackage(results: SnowResults) -> bytes:
     import geopandas
     import shapely
 
-    archive, table = results.forecast.archive, results.areas
+    archive, table = results.forecast.archive, results.outlook.areas
     if results.hindcast is not None:
         scores = results.hindcast.scores_by_lead
         rows = pooled_rows(

@@ -19,9 +19,8 @@ from snowchain.snow.evaluate import (
     MethodChoice,
     month_verdict,
     pooled_rows,
-    skill_verdict,
 )
-from snowchain.snow.forecast import Forecast
+from snowchain.snow.forecast import Forecast, Outlook
 from snowchain.snow.history import History
 from snowchain.snow.model import LatticeSample
 from snowchain.snow.sensors import Finding
@@ -45,13 +44,17 @@ class SnowResults:
 
     folder: OutputFolder
     forecast: Forecast
-    areas: pd.DataFrame
+    outlook: Outlook
     hindcast: Hindcast | None
     choice: MethodChoice
     sample: LatticeSample
     history: History
-    snow_line: pd.DataFrame | None
     sensors: Sequence[Finding] = ()
+    newer: Sequence[Outlook] = ()  # from later scenes than `outlook`, so they are shown first
+
+    @property
+    def outlooks(self) -> list[Outlook]:
+        return [*self.newer, self.outlook]
 
 
 def snow_page(results: SnowResults, title: str | None) -> Page:
@@ -62,12 +65,12 @@ def snow_page(results: SnowResults, title: str | None) -> Page:
         f"From the snow of {forecast.origin.title}, by the {method} chain trained on "
         f"{format_years(forecast.model.train)}.",
     )
-    page.verdict(skill_verdict(hindcast, method, month, forecast.lead))
+    page.verdict(results.outlook.verdict)
     page.figure(
         maps.probability_map(results.folder.preview(f"probability_{month}.tif"), zones=zones),
         f"The chance that each cell has snow {SNOW_WHEN[forecast.model.statistic]} {month.title}.",
     )
-    _add_areas(page, results.areas)
+    _add_areas(page, results.outlook.areas)
     own_month = month_verdict(hindcast, method, month, forecast.lead) if hindcast else ""
     page.paragraph(
         f"The {method} chain was used, as {results.choice.reason}. {own_month} Climatology is "

@@ -172,8 +172,8 @@ def forecast(
     Returns:
         Lazy maps. `probability` is from 0 to 1, and `uncertainty` is its standard deviation.
         `basis` is 1 for the chain, and 2 or 3 for climatology, where the state was never seen or
-        is unknown. `years` is how many years the value rests on. An enhanced model reads its
-        neighbourhood terms at once.
+        is unknown. `years` is how many years the value rests on. `anomaly` is the probability
+        less climatology. An enhanced model reads its neighbourhood terms at once.
 
     >>> import snowchain
     >>> scenes = snowchain.example_maps()

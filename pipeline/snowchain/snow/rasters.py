@@ -42,6 +42,9 @@ SUPPORT = RasterKind(("basis", "years"), "uint8", BASES, cloud_optimized=True)
 UNCERTAINTY = RasterKind(
     ("standard deviation of the probability",), "float32", Ramp(ORANGES, 0, 0.3), True
 )
+ANOMALY = RasterKind(
+    ("probability of snow minus climatology",), "float32", Ramp(BROWN_TO_TEAL, -0.5, 0.5), True
+)
 
 MAPS = {
     "transition": RasterKind(("p01", "p11"), "float32", SHARE),

@@ -22,14 +22,13 @@ from snowchain.snow.evaluate import (
     Hindcast,
     MethodChoice,
     TooShort,
-    area_sentences,
     choose_method,
     make_folds,
     pooled_rows,
     run_hindcast,
     skill_verdict,
 )
-from snowchain.snow.forecast import choose_month, make_forecast, write_forecast
+from snowchain.snow.forecast import Outlook, choose_month, make_forecast, write_forecast
 from snowchain.snow.history import HISTORY_FILES, forecast_snow_line, make_history
 from snowchain.snow.model import (
     LatticeSample,
@@ -159,13 +158,13 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
         choice = choose_method(hindcast, plan.origin)
     model = _fit(plan, monthly, choice.method, sample, folder)
     forecast = make_forecast(model, monthly, plan.month, study.lead)
-    interval = hindcast.area_interval(choice.method, plan.origin) if hindcast else None
-    areas = write_forecast(forecast, folder, interval)
+    tests = hindcast.area_tests(choice.method, plan.origin, study.lead) if hindcast else None
+    areas = write_forecast(forecast, folder, tests)
     sensors = compare_products(plan.maps.changes, monthly, folder)
     snow_line = forecast_snow_line(forecast, plan.dem, folder) if plan.dem else None
-    return SnowResults(
-        folder, forecast, areas, hindcast, choice, sample, history, snow_line, sensors
-    )
+    verdict = skill_verdict(hindcast, choice.method, plan.month, study.lead)
+    outlook = Outlook.of(forecast, areas, verdict, snow_line)
+    return SnowResults(folder, forecast, outlook, hindcast, choice, sample, history, sensors)
 
 
 def _hindcast(
@@ -212,12 +211,9 @@ def _warn_untested(error: TooShort) -> None:
 
 def _outcome(results: SnowResults, warnings: list[str], downloaded: list[str]) -> Outcome:
     forecast, hindcast, choice = results.forecast, results.hindcast, results.choice
-    verdict = skill_verdict(hindcast, choice.method, forecast.month, forecast.lead)
     lines = [
-        f"{forecast.month.title}, forecast from {forecast.origin.title}:",
-        *area_sentences(results.areas),
+        *(line for each in results.outlooks for line in each.lines(results.history.areas)),
         f"Method: {choice.method}, as {choice.reason}.",
-        verdict,
         *(x.sentence for x in results.sensors if x.sentence not in "".join(warnings)),
         *downloaded,
     ]
@@ -227,7 +223,7 @@ def _outcome(results: SnowResults, warnings: list[str], downloaded: list[str]) -
         "probability": results.folder.path / f"probability_{forecast.month}.tif",
         "method": choice.method,
         "reason": choice.reason,
-        "areas": results.areas,
+        "areas": results.outlook.areas,
         "scores": None if hindcast is None else pooled_rows(hindcast.scores),
         "warnings": warnings,
     }

@@ -1,5 +1,7 @@
 """Score sums by zone. In every array of them, the whole area comes first and then each zone."""
 
+from functools import cached_property
+
 import numpy as np
 
 from snowchain.grid import Grid, Window
@@ -29,9 +31,26 @@ class ZoneCells:
 
     def __init__(self, zones: Zones | None, grid: Grid, window: Window, steps: int = 100) -> None:
         self._steps = steps
-        areas = cell_areas(grid, window)
+        self._cell_areas = areas = cell_areas(grid, window)
         self._areas = Areas(areas if any(areas.strides) else areas[0, 0])
         self._pieces, self.rows, self._members = zone_members(zones, grid, window)
+
+    @cached_property
+    def _runs(self) -> np.ndarray:
+        """Where a row begins, or the zones change along it."""
+        return np.flatnonzero(np.diff(self._pieces, prepend=-1))
+
+    def totals(self, values: np.ndarray) -> np.ndarray:
+        """The sum of value × area in each of `rows`."""
+        areas, starts = self._cell_areas, self._runs
+        if areas.strides[1]:
+            runs = np.add.reduceat((values * areas).ravel(), starts)
+        else:
+            kind = np.uint32 if values.dtype == bool else np.float64
+            runs = np.add.reduceat(values.ravel(), starts, dtype=kind)
+            runs = runs * areas[starts // areas.shape[1], 0]
+        by_piece = np.bincount(self._pieces.ravel()[starts], runs, self._members.shape[1])
+        return np.asarray(self._members @ by_piece)
 
     def grouping(self, classes: np.ndarray | int = 0, count: int = 1) -> tuple[np.ndarray, int]:
         """Each cell's group, for sums that are also split into `count` classes of cells."""

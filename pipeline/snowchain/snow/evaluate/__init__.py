@@ -6,7 +6,6 @@ from snowchain.snow.evaluate.one_map import score_map
 from snowchain.snow.evaluate.results import TABLES, Hindcast
 from snowchain.snow.evaluate.verdict import (
     MethodChoice,
-    area_sentences,
     choose_method,
     month_verdict,
     pooled_rows,
@@ -19,7 +18,6 @@ __all__ = [
     "Hindcast",
     "MethodChoice",
     "TooShort",
-    "area_sentences",
     "choose_method",
     "make_folds",
     "month_verdict",

@@ -16,6 +16,7 @@ from snowchain.snow.engine.lattice import Lattice
 from snowchain.snow.engine.tasks import ReadFaults
 from snowchain.snow.engine.zone_sums import ZoneCells, zone_names
 from snowchain.snow.evaluate.folds import Fold
+from snowchain.snow.forecast.normal import YEAR_SUMS, MeasuredMap, normal_sums, year_sums
 from snowchain.snow.model import classic
 from snowchain.snow.model.counts import CountsByMonth, count_record
 from snowchain.snow.model.enhanced import EnhancedChain, Neighbours
@@ -39,11 +40,15 @@ class ScoreSums:
     varying: np.ndarray
     by_elevation: np.ndarray  # bands in the place of zones
     rows: np.ndarray
+    training: np.ndarray  # `year_sums` by (training month, zone)
+    normals: np.ndarray  # by target: the `normal_sums` of its fold
 
     def add(self, other: "ScoreSums") -> None:
         self.by_lead[:, :, :, other.rows] += other.by_lead
         self.varying[:, :, other.rows] += other.varying
         self.by_elevation += other.by_elevation
+        self.training[:, other.rows] += other.training
+        self.normals[..., other.rows] += other.normals
 
 
 @dataclass(frozen=True)
@@ -77,6 +82,13 @@ class HindcastPlan:
     @cached_property
     def targets(self) -> list[Month]:
         return sorted(target for fold in self.folds for target in fold.targets)
+
+    @cached_property
+    def training_months(self) -> dict[Month, int]:
+        """Each month that makes a test's normal, and its place in `ScoreSums.training`."""
+        numbers = {target.number for target in self.targets}
+        months = {each for fold in self.folds for each in fold.training.only(numbers).months}
+        return {month: place for place, month in enumerate(sorted(months))}
 
     def settled_by(self, month: Month) -> list[bool]:
         """For each target, whether its test rests on nothing after that month."""
@@ -116,7 +128,10 @@ class HindcastPlan:
             return np.zeros((*leading, len(self.methods), len(self.targets), groups, *table))
 
         bands = max(len(self.band_edges) - 1, 0)
-        return ScoreSums(zeros(len(rows), len(self.leads)), zeros(len(rows)), zeros(bands), rows)
+        training = np.zeros((len(self.training_months), len(rows), len(YEAR_SUMS)))
+        by_lead = zeros(len(rows), len(self.leads))
+        normals = np.zeros((len(self.targets), 2, len(rows)))
+        return ScoreSums(by_lead, zeros(len(rows)), zeros(bands), rows, training, normals)
 
     def score_window(self, window: Window) -> tuple[WindowResult, ReadFaults]:
         with MonthReader(self.archive, window, self.detail) as reader:
@@ -139,6 +154,8 @@ class _Scorer:
             name: np.zeros(window.shape, np.float32) for name in (*plan.chains, "climatology")
         }
         self.previews: dict[tuple[Month, str], np.ndarray] = {}
+        self.unsummed = set(plan.training_months)
+        self.measured: dict[Month, MeasuredMap] = {}
         self.elevation = read_elevation(plan.dem, archive, window) if plan.dem else None
         # One band past the last takes the cells that have no elevation.
         self.bands, self.band = max(len(plan.band_edges), 1), np.zeros(window.shape, np.uint8)
@@ -150,11 +167,12 @@ class _Scorer:
         plan, fold = self.plan, self.plan.folds[index]
         enhanced = plan.enhanced[index] if plan.enhanced else None
         month_counts = count_record(
-            self.reader.month, fold.training, enhanced.pooled.recent_layers if enhanced else 0
+            self._read_and_measure, fold.training, enhanced.pooled.recent_layers if enhanced else 0
         )
         local = enhanced.on(self.window, month_counts, self.elevation) if enhanced else None
         for number in sorted({target.number for target in fold.targets}):
             usual = classic.climatology(month_counts, number)
+            self._sum_training(fold, number, usual)
             classes = self.band * 2 + ((usual > 0) & (usual < 1))
             grouping = self.cells.grouping(classes, 2 * self.bands)
             for lead in plan.leads:
@@ -162,6 +180,23 @@ class _Scorer:
                 for target in fold.targets:
                     if target.number == number and fold.is_fair(target, lead):
                         self._score(target, lead, forecasters, grouping)
+
+    def _read_and_measure(self, month: Month) -> Observation:
+        observation = self.reader.month(month)
+        if month in self.unsummed:
+            self.measured[month] = MeasuredMap.of(self.cells, observation.state)
+        return observation
+
+    def _sum_training(self, fold: Fold, number: int, usual: np.ndarray) -> None:
+        """The normal, and the snow of each training month that no earlier fold measured."""
+        plan = self.plan
+        places = [plan.targets.index(each) for each in fold.targets if each.number == number]
+        self.sums.normals[places] = normal_sums(self.cells, usual)
+        months = sorted(self.unsummed.intersection(fold.training.only([number]).months))
+        self.unsummed.difference_update(months)
+        yearly = year_sums(self.cells, usual, map(self.measured.pop, months))
+        for month, sums in zip(months, yearly, strict=True):
+            self.sums.training[plan.training_months[month]] = sums
 
     def _score(
         self,

@@ -1,6 +1,6 @@
 """The tables and skill maps of a hindcast."""
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from itertools import pairwise
@@ -19,14 +19,17 @@ from snowchain.snow.engine.tasks import ReadFaults, WindowJob
 from snowchain.snow.engine.zone_sums import zone_names
 from snowchain.snow.evaluate.plan import HindcastPlan, ScoreSums
 from snowchain.snow.evaluate.tables import ScoreTables
-from snowchain.snow.forecast.areas import AreaInterval, area_reach
+from snowchain.snow.forecast.distribution import Shares
+from snowchain.snow.forecast.normal import Normal
+from snowchain.snow.forecast.tested import AreaTests
+from snowchain.verify import ProbabilityTable
 
 if TYPE_CHECKING:
     import xarray as xr
 
 TABLES = (
     "scores", "areas", "scores_by_lead", "scores_varying", "scores_by_elevation", "reliability",
-    "area_coverage",
+    "area_coverage", "area_scores",
 )  # fmt: skip
 
 
@@ -35,7 +38,7 @@ class Hindcast:
     """The results of `hindcast`. Each table is a DataFrame, and is written as NAME.csv.
 
     Public: `scores`, `areas`, `scores_by_lead`, `scores_varying`, `scores_by_elevation` (None
-    without a DEM), `reliability`, `area_coverage` and `skill`.
+    without a DEM), `reliability`, `area_coverage`, `area_scores` and `skill`.
     """
 
     trial: HindcastPlan
@@ -54,12 +57,13 @@ class Hindcast:
 
     @cached_property
     def areas(self) -> pd.DataFrame:
-        return self.tabulator.areas(self.sums.by_lead[0], self._zones)
+        return self.tabulator.areas(self.sums.by_lead[0], self._area_tests[0], self._zones)
 
     @cached_property
     def scores_by_lead(self) -> pd.DataFrame:
         return self._by_lead(
-            partial(self.tabulator.scores, key="zone", groups=self._zones, by_year=False)
+            self.tabulator.scores(sums, "zone", self._zones, by_year=False)
+            for sums in self.sums.by_lead
         )
 
     @cached_property
@@ -80,7 +84,16 @@ class Hindcast:
 
     @cached_property
     def area_coverage(self) -> pd.DataFrame:
-        return self._by_lead(partial(self.tabulator.coverage, zones=self._zones))
+        return self._by_lead(
+            self.tabulator.coverage(each, self._zones) for each in self._area_tests
+        )
+
+    @cached_property
+    def area_scores(self) -> pd.DataFrame:
+        """By calendar month: the interval's coverage, and the skill of the area and its chances."""
+        return self._by_lead(
+            self.tabulator.area_scores(each, self._zones) for each in self._area_tests
+        )
 
     @property
     def skill(self) -> "xr.Dataset":
@@ -94,15 +107,34 @@ class Hindcast:
         }
         return xr.Dataset({key: with_nodata(grid.label(maps[key], key)) for key in maps})
 
-    def area_interval(self, method: str, origin: Month) -> AreaInterval:
-        """For a forecast at the last lead, from the tests that were complete by its origin."""
-        plan, held = self.trial, self.area_coverage
-        rows = held[(held["method"] == method) & (held["lead"] == plan.leads[-1])]
-        reach = area_reach(self.sums.by_lead[-1][:, plan.settled_by(origin)])
-        return AreaInterval(reach[plan.methods.index(method)], rows["coverage"].to_numpy())
+    def area_tests(self, method: str, origin: Month, lead: int) -> AreaTests:
+        """For a forecast at one of the leads: the tests that were complete by its origin."""
+        plan = self.trial
+        tests = self._area_tests[plan.leads.index(lead)]
+        return tests.only(plan.methods.index(method), np.array(plan.settled_by(origin)))
 
-    def _by_lead(self, tabulate: Callable[[np.ndarray], pd.DataFrame]) -> pd.DataFrame:
-        tables = dict(zip(self.trial.leads, map(tabulate, self.sums.by_lead), strict=True))
+    @cached_property
+    def _area_tests(self) -> list[AreaTests]:
+        """For each lead."""
+        plan = self.trial
+        by_target: dict[Month, Normal] = {}
+        for fold in plan.folds:
+            for number in {target.number for target in fold.targets}:
+                targets = [each for each in fold.targets if each.number == number]
+                months = fold.training.only([number]).months
+                area, usual = self.sums.normals[plan.targets.index(targets[0])]
+                sums = self.sums.training[[plan.training_months[month] for month in months]]
+                by_target |= dict.fromkeys(targets, Normal.of(area, usual, sums))
+        normals = Normal(*np.stack([by_target[target] for target in plan.targets], axis=1))
+        years, numbers = np.array([(each.year, each.number) for each in plan.targets]).T
+        reference, seed = plan.methods.index("climatology"), self.tabulator.seed
+        return [
+            AreaTests(years, numbers, shares, normals.of_part(shares.expected[reference]), seed)
+            for shares in map(Shares.of, map(ProbabilityTable, self.sums.by_lead))
+        ]
+
+    def _by_lead(self, each_lead: Iterable[pd.DataFrame]) -> pd.DataFrame:
+        tables = dict(zip(self.trial.leads, each_lead, strict=True))
         return pd.concat(tables, names=["lead"]).reset_index("lead").reset_index(drop=True)
 
     def __repr__(self) -> str:

@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 
 from snowchain.calendars import Month
-from snowchain.snow.forecast.areas import LEVEL, area_bounds, reach_of, standard_errors
+from snowchain.snow.forecast.distribution import LEVEL
+from snowchain.snow.forecast.tested import AreaTests
 from snowchain.verify import ProbabilityTable, ratio, skill, skill_interval
 from snowchain.zones import ALL
 
 CUTS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
-_DIFFERENCES = ("exact_km2", "right_high_km2", "right_low_km2", "wrong_km2")
+_DIFFERENCES = ("exact", "right_high", "right_low", "wrong")
 
 Columns = dict[str, Any]
 
@@ -37,6 +38,7 @@ def area_columns(table: ProbabilityTable, interval: Columns | None = None) -> Co
     misfit = np.abs(by_cut - table.observed_area)
     # Rounded, so that a tie goes to the lowest cut however the sums were ordered.
     best = np.nan_to_num(ratio(misfit, table.area)).round(10).argmin(axis=0)
+    classes = dict(zip(_DIFFERENCES, np.moveaxis(table.difference_areas(), -1, 0), strict=True))
     return {
         "area_km2": table.area,
         "observed_km2": table.observed_area,
@@ -44,7 +46,8 @@ def area_columns(table: ProbabilityTable, interval: Columns | None = None) -> Co
         **(interval or {}),
         **{f"from_{cut:.1f}_km2": area for cut, area in zip(CUTS, by_cut, strict=True)},
         "best_cut": np.where(table.area > 0, np.take(CUTS, best), np.nan),
-        **dict(zip(_DIFFERENCES, np.moveaxis(table.difference_areas(), -1, 0), strict=True)),
+        **{f"{name}_km2": area for name, area in classes.items()},
+        **{f"{name}_share": ratio(area, table.area) for name, area in classes.items()},
     }
 
 
@@ -75,25 +78,31 @@ class ScoreTables:
             parts.append({"year": year, "month": month, **score_columns(table, skills)})
         return self._frame(parts, key, groups)
 
-    def areas(self, sums: np.ndarray, zones: list[str]) -> pd.DataFrame:
-        """Pooled rows hold the mean of their months."""
-        bounds, parts = self._left_out_bounds(sums), []
+    def areas(self, sums: np.ndarray, tests: AreaTests, zones: list[str]) -> pd.DataFrame:
+        """Pooled rows hold the mean of their months, with no interval or chances."""
+        bounds, parts = tests.interval * tests.shares.area, []
+        reference = self.methods.index("climatology")
         for year, month, chosen in self._selections(sums, by_year=True):
             table = ProbabilityTable(sums[:, chosen].mean(axis=1))
-            is_single = ALL not in (year, month)
-            low, high = bounds[:, :, chosen][:, :, 0] * (1 if is_single else np.nan)
-            interval = {"low_km2": low, "high_km2": high}
-            parts.append({"year": year, "month": month, **area_columns(table, interval)})
+            blank, first = 1 if ALL not in (year, month) else np.nan, int(chosen.argmax())
+            low, high = bounds[:, :, first] * blank
+            columns = area_columns(table, {"low_km2": low, "high_km2": high})
+            columns["normal_km2"] = table.expected_area[reference]
+            columns |= tests.normal_columns(first, blank)
+            parts.append({"year": year, "month": month, **columns})
         return self._frame(parts, "zone", zones)
 
-    def coverage(self, sums: np.ndarray, zones: list[str]) -> pd.DataFrame:
+    def coverage(self, tests: AreaTests, zones: list[str]) -> pd.DataFrame:
         """How often the observed area fell in an interval built from the other years' errors."""
-        (low, high), observed = self._left_out_bounds(sums), ProbabilityTable(sums).observed_area
-        slack = 1e-9 * ProbabilityTable(sums).area
-        inside = ((low - slack <= observed) & (observed <= high + slack)).sum(axis=1)
-        months = np.isfinite(low).sum(axis=1)
-        columns = {"months": months, "level": LEVEL, "coverage": ratio(inside, months)}
-        return self._frame([columns], "zone", zones)
+        months, coverage = tests.coverage(None)
+        return self._frame(
+            [{"months": months, "level": LEVEL, "coverage": coverage}], "zone", zones
+        )
+
+    def area_scores(self, tests: AreaTests, zones: list[str]) -> pd.DataFrame:
+        numbers = np.unique(self._numbers).tolist()
+        parts = [{"month": each or ALL, **tests.scores(each)} for each in (None, *numbers)]
+        return self._frame(parts, "zone", zones)
 
     def reliability(self, sums: np.ndarray, zones: list[str]) -> pd.DataFrame:
         cells, mean, frequency = ProbabilityTable(sums.sum(axis=1)).reliability()
@@ -108,13 +117,6 @@ class ScoreTables:
             for tenth in range(10)
         ]
         return self._frame(parts, "zone", zones)
-
-    def _left_out_bounds(self, sums: np.ndarray) -> np.ndarray:
-        table = ProbabilityTable(sums)
-        errors, reach = standard_errors(table), np.full(sums.shape[:3], np.nan)
-        for year in np.unique(self._years):
-            reach[:, self._years == year] = reach_of(errors[:, self._years != year])[:, None]
-        return area_bounds(table, reach)
 
     def _selections(self, sums: np.ndarray, by_year: bool) -> Iterator[tuple[Any, Any, np.ndarray]]:
         """The row of all years and months comes first, and is there even if nothing was scored."""

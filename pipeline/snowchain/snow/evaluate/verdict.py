@@ -11,7 +11,6 @@ from snowchain.snow.evaluate.results import Hindcast
 from snowchain.verify import ProbabilityTable, skill
 from snowchain.zones import ALL
 
-_MOST_ZONES = 12
 _LEAST_SKILL = 0.0005  # less would be shown as zero
 
 
@@ -91,25 +90,8 @@ def month_verdict(hindcast: Hindcast, method: str, month: Month, lead: int) -> s
     return f"For {name} alone, the Brier skill was {_with_interval(rows.iloc[0])}."
 
 
-def area_sentences(areas: pd.DataFrame) -> list[str]:
-    lines = []
-    for row in areas.head(_MOST_ZONES + 1).itertuples():
-        name = "whole area" if row.zone == ALL else row.zone
-        interval = ""
-        if np.isfinite(row.low_km2):
-            interval = f" (90% interval {_km2(row.low_km2)} to {_km2(row.high_km2)})"
-        expected = f"{_km2(row.expected_km2)} of {_km2(row.area_km2)} km² expected under snow"
-        lines.append(f"  {name}: {expected + interval if row.area_km2 else 'no known cells'}")
-    hidden = len(areas) - len(lines)
-    return lines + [f"  and {hidden} more zones"] * (hidden > 0)
-
-
 def _with_interval(row: Any) -> str:
     if np.isnan(row.brier_skill_low):
         return f"{row.brier_skill:+.3f}, from too few years for an interval"
     ends = f"{row.brier_skill_low:+.3f} to {row.brier_skill_high:+.3f}"
     return f"{row.brier_skill:+.3f}, 90% interval {ends}"
-
-
-def _km2(area: float) -> str:
-    return f"{area:,.0f}" if area >= 100 else f"{area:.3g}"

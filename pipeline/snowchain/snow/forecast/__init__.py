@@ -1,14 +1,22 @@
 """From a model and the latest maps to a forecast. The step's entry is `make_forecast`."""
 
+from snowchain.snow.forecast.areas import NO_SKILL, THIRDS, UNTESTED
 from snowchain.snow.forecast.inputs import choose_month, forecast_from
-from snowchain.snow.forecast.outputs import forecast_dataset, write_forecast
+from snowchain.snow.forecast.outlook import Outlook, km2_text
+from snowchain.snow.forecast.outputs import forecast_areas, forecast_dataset, write_forecast
 from snowchain.snow.forecast.probability import Forecast, make_forecast
 
 __all__ = [
+    "NO_SKILL",
+    "THIRDS",
+    "UNTESTED",
     "Forecast",
+    "Outlook",
     "choose_month",
+    "forecast_areas",
     "forecast_dataset",
     "forecast_from",
+    "km2_text",
     "make_forecast",
     "write_forecast",
 ]

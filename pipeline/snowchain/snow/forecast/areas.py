@@ -1,73 +1,60 @@
-"""The snow area that a forecast expects in each zone, and its interval."""
-
-from dataclasses import dataclass
-from typing import Any
+"""The snow area that a forecast expects in each zone, its interval, and how normal it is."""
 
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import Month
+from snowchain.snow.engine.zone_sums import zone_names
+from snowchain.snow.forecast.distribution import AreaDistribution, Shares
+from snowchain.snow.forecast.probability import Forecast
+from snowchain.snow.forecast.sums import ForecastSums, normal_of
+from snowchain.snow.forecast.tested import CHANCES, AreaTests
 from snowchain.verify import ProbabilityTable, ratio
 
-LEVEL = 0.9
-# Share of the area. A forecast that is sure of every cell can still be wrong.
-_LEAST_SPREAD = 0.01
+THIRDS = ("below normal", "near normal", "above normal")
+NO_SKILL, UNTESTED = "expect the normal", "untested"
 
 
-@dataclass(frozen=True)
-class AreaInterval:
-    """What a hindcast says of each zone's interval: its `area_reach`, and how often it held."""
-
-    reach: Any = np.nan
-    coverage: Any = np.nan
-
-
-def area_reach(sums: np.ndarray) -> np.ndarray:
-    """By (method, zone): half the width of the area's interval, in units of a forecast's spread."""
-    return reach_of(standard_errors(ProbabilityTable(sums)))
-
-
-def area_bounds(table: ProbabilityTable, reach: np.ndarray) -> np.ndarray:
-    half = np.where(table.area > 0, reach * _spread(table), np.nan)
-    return np.clip([table.expected_area - half, table.expected_area + half], 0, table.area)
-
-
-def _spread(table: ProbabilityTable) -> np.ndarray:
-    return np.asarray(table.area_spread + _LEAST_SPREAD * table.area)
-
-
-def standard_errors(table: ProbabilityTable) -> np.ndarray:
-    """Errors of the area over the forecast's own spread, so that all seasons can be pooled."""
-    return np.asarray(ratio(table.observed_area - table.expected_area, _spread(table)))
-
-
-def reach_of(errors: np.ndarray) -> np.ndarray:
-    """Student's prediction limit about zero, over axis 1. NaN with fewer than three errors."""
-    from scipy.special import stdtrit
-
-    count = np.isfinite(errors).sum(axis=1)
-    deviation = np.sqrt(ratio(np.nansum(errors**2, axis=1), count))
-    return np.where(count >= 3, stdtrit(np.maximum(count, 1), (1 + LEVEL) / 2) * deviation, np.nan)
-
-
-def forecast_areas(
-    table: ProbabilityTable,
-    zones: list[str],
-    month: Month,
-    interval: AreaInterval,
-) -> pd.DataFrame:
-    """Expected snow area by zone."""
-    low, high = area_bounds(table, interval.reach)
+def area_table(forecast: Forecast, sums: ForecastSums, tests: AreaTests | None) -> pd.DataFrame:
+    """The rows of forecast_YYYY-MM.csv."""
+    table, normal = ProbabilityTable(sums.table), normal_of(forecast, sums)
+    number, area = forecast.month.number, table.area
+    shares = Shares.of(ProbabilityTable(table.sums[None]))
+    distribution = AreaDistribution.from_training(shares, normal)
+    months, coverage = np.zeros(len(area), int), area * np.nan
+    skills = np.array([coverage, coverage])
+    if tests is not None:
+        distribution = distribution.tested(shares, tests.shares, number - tests.numbers[None])
+        (months, coverage), skills = tests.coverage(number), tests.skills(number)
+    low, high = distribution.interval()[:, 0] * area
+    chances = distribution.chances(normal)[:, 0]
     return pd.DataFrame(
         {
-            "zone": zones,
-            "month": str(month),
-            "area_km2": table.area,
+            "zone": zone_names(forecast.archive.zones),
+            "month": str(forecast.month),
+            "area_km2": area,
             "expected_km2": table.expected_area,
             "low_km2": low,
             "high_km2": high,
-            "coverage": interval.coverage,
-            "expected_share": ratio(table.expected_area, table.area),
+            "coverage": coverage,
+            "expected_share": shares.expected[0],
             "from_0.5_km2": table.area_from(0.5),
+            "normal_km2": sums.usual[1],
+            "percent_of_normal": 100 * ratio(shares.expected[0], normal.share),
+            **dict(zip(CHANCES, chances, strict=True)),
+            "near_from_km2": normal.low * area,
+            "near_to_km2": normal.high * area,
+            "normal_years": normal.years,
+            "tested_years": months,
+            "area_skill": skills[0],
+            "rps_skill": skills[1],
+            "outlook": _outlooks(chances, tests, number),
         }
     )
+
+
+def _outlooks(chances: np.ndarray, tests: AreaTests | None, number: int) -> np.ndarray:
+    """The likeliest third, where the tests have shown that it is worth saying."""
+    if tests is None:
+        return np.full(chances.shape[1], UNTESTED)
+    likeliest = np.where(tests.has_skill(number), np.take(THIRDS, chances.argmax(axis=0)), NO_SKILL)
+    return np.where(tests.coverage(number)[0] * chances.sum(axis=0) > 0, likeliest, UNTESTED)

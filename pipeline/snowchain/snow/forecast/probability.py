@@ -25,18 +25,28 @@ from snowchain.snow.model.sample import sample_record
 
 @dataclass(frozen=True)
 class Forecast:
-    """A forecast, ready to be worked out by windows. `archive` holds the origin month alone."""
+    """A forecast, ready to be worked out by windows.
+
+    `archive` holds the origin month alone, and `past` the training years' maps of the forecast's
+    calendar month, as far as they were given.
+    """
 
     model: Model
     archive: Archive
     month: Month
     lead: int
+    past: Archive
     enhanced: EnhancedChain | None = None
     neighbours: Neighbours | None = None
 
     @property
     def origin(self) -> Month:
         return self.month - self.lead
+
+    @property
+    def label(self) -> str:
+        """What the names of its files end in."""
+        return str(self.month)
 
     @property
     def tags(self) -> dict[str, str]:
@@ -65,14 +75,18 @@ class Forecast:
     @property
     def job(self) -> WindowJob:
         reads = self.archive, *self.model.source.reads(self.numbers)
-        return WindowJob(partial(Forecast.layers, self), self.archive.grid, reads)
+        return WindowJob(partial(type(self).layers, self), self.archive.grid, reads)
+
+    def place_of(self, window: Window) -> Window:
+        """Where a window of the forecast lies on the model's grid."""
+        corner = self.model.grid.window_of(self.archive.grid)
+        assert corner is not None
+        return window.shifted(corner.row, corner.column)
 
     def layers(self, window: Window) -> tuple[list[np.ndarray], ReadFaults]:
-        """Probability, basis, years and uncertainty."""
+        """Probability, basis, years, uncertainty and anomaly."""
         model, target = self.model, self.month.number
-        corner = model.grid.window_of(self.archive.grid)
-        assert corner is not None
-        place = window.shifted(corner.row, corner.column)
+        place = self.place_of(window)
         month_counts, faults = model.source.month_counts(self.numbers, place)
         detail = self.neighbours is not None and model.pooled is not None and model.pooled.detail
         with MonthReader(self.archive, window, detail) as reader:
@@ -92,6 +106,7 @@ class Forecast:
             years = np.where(basis == UNKNOWN, years, month_counts[target].counts[5])
         evidence = years if self.enhanced is None else np.minimum(years, EFFECTIVE_YEARS)
         layers = [probability, basis, years, classic.uncertainty(probability, evidence)]
+        layers.append(probability - classic.climatology(month_counts, target))
         if self.archive.zones is not None:
             outside = ~self.archive.zones.mask(self.archive.grid, window)
             for layer in layers:
@@ -113,7 +128,9 @@ def make_forecast(model: Model, archive: Archive, month: Month, lead: int) -> Fo
     part = whole
     if archive.zones is not None:
         part = replace(whole, grid=model.grid.crop(archive.zones.window(model.grid)))
-    forecast = Forecast(model, part, month, lead)
+    trained = [Month(year, month.number, month.calendar) for year in model.train]
+    past = archive.only(each for each in trained if each <= model.last_month)
+    forecast = Forecast(model, part, month, lead, replace(past, grid=part.grid))
     enhanced = prepare_enhanced(model, forecast.numbers)
     if enhanced is None:
         return forecast

@@ -1,0 +1,109 @@
+"""What a forecast and the training years add up to in each zone, a window at a time."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from snowchain.calendars import MONTH_NAMES, format_years
+from snowchain.errors import warn
+from snowchain.grid import Window
+from snowchain.snow.composite.fold import MonthReader
+from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
+from snowchain.snow.engine.zone_sums import ZoneCells, zone_names
+from snowchain.snow.forecast.normal import (
+    LEAST_YEARS,
+    YEAR_SUMS,
+    MeasuredMap,
+    Normal,
+    normal_sums,
+    year_sums,
+)
+from snowchain.snow.forecast.probability import Forecast
+from snowchain.snow.model import classic
+from snowchain.verify import ProbabilityTable
+
+
+@dataclass
+class ForecastSums:
+    """By zone. `rows` says which of `zone_names` they belong to."""
+
+    rows: np.ndarray
+    table: np.ndarray  # of a ProbabilityTable with nothing observed
+    usual: np.ndarray  # `normal_sums`
+    past: np.ndarray  # `year_sums` of each month of `Forecast.past`
+    most_years: int = 0  # that the model saw of any cell
+
+    @classmethod
+    def empty(cls, forecast: Forecast) -> "ForecastSums":
+        zones = len(zone_names(forecast.archive.zones))
+        table = np.zeros((zones, *ProbabilityTable.of([], []).sums.shape))
+        past = np.zeros((len(forecast.past.months), zones, len(YEAR_SUMS)))
+        return cls(np.arange(zones), table, np.zeros((2, zones)), past)
+
+    def add(self, part: "ForecastSums") -> None:
+        self.table[part.rows] += part.table
+        self.usual[:, part.rows] += part.usual
+        self.past[:, part.rows] += part.past
+        self.most_years = max(self.most_years, part.most_years)
+
+
+def summing_job(forecast: Forecast) -> WindowJob:
+    """The forecast's own job, with each window's `ForecastSums` after its layers."""
+    job = forecast.job
+    return WindowJob(partial(_sum_window, forecast), job.grid, (*job.reads, forecast.past))
+
+
+def normal_of(forecast: Forecast, sums: ForecastSums) -> Normal:
+    """A model has each cell's counts but not which years they were, so the maps are preferred."""
+    model, past = forecast.model, sums.past
+    if len(past) < sums.most_years >= LEAST_YEARS:
+        name = MONTH_NAMES[model.calendar][forecast.month.number - 1]
+        warn(
+            f"The interval and the chances of {forecast.month} are rough: the model learned from "
+            f"{name} of {sums.most_years} years, and these maps hold {len(past)} of them. For "
+            f"exact ones, run `forecast` again with the maps of {format_years(model.train)} too."
+        )
+        past = np.zeros((sums.most_years, *past.shape[1:]))
+        work = partial(_ranked_years, forecast, sums.most_years)
+        job = WindowJob(work, forecast.archive.grid, model.source.reads([forecast.month.number]))
+        for _, (rows, part) in over_windows(job, forecast.windows, "Adding up"):
+            past[:, rows] += part
+    return Normal.of(sums.usual[0], sums.usual[1], past)
+
+
+def _sum_window(
+    forecast: Forecast, window: Window
+) -> tuple[tuple[list[np.ndarray], ForecastSums], ReadFaults]:
+    layers, faults = forecast.layers(window)
+    past, (usual, years) = forecast.past, _climatology(forecast, window)
+    cells = ZoneCells(past.zones, past.grid, window)
+    with MonthReader(past, window) as reader:
+        maps = (MeasuredMap.of(cells, reader.state(month)) for month in past.months)
+        yearly = list(year_sums(cells, usual, maps))
+        faults.add(reader.faults)
+    sums = ForecastSums(
+        cells.rows,
+        cells.sums(layers[0][0], np.zeros(window.shape, np.uint8))[:, 0],
+        normal_sums(cells, usual),
+        np.reshape(yearly, (-1, len(cells.rows), len(YEAR_SUMS))),
+        years,
+    )
+    return (layers, sums), faults
+
+
+def _ranked_years(
+    forecast: Forecast, years: int, window: Window
+) -> tuple[tuple[np.ndarray, np.ndarray], ReadFaults]:
+    """The `year_sums` if each cell had its snow in the snowiest years: the widest they can vary."""
+    usual, _ = _climatology(forecast, window)
+    cells = ZoneCells(forecast.past.zones, forecast.past.grid, window)
+    states = (MeasuredMap.of(cells, usual > (rank + 0.5) / years) for rank in range(years))
+    return (cells.rows, np.array(list(year_sums(cells, usual, states)))), ReadFaults()
+
+
+def _climatology(forecast: Forecast, window: Window) -> tuple[np.ndarray, int]:
+    """With the most years of any cell."""
+    number = forecast.month.number
+    counts, _ = forecast.model.source.month_counts([number], forecast.place_of(window))
+    return classic.climatology(counts, number), int(counts[number].counts[5].max())
