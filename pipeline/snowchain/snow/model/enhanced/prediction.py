@@ -57,7 +57,7 @@ class EnhancedChain:
         own = terms.anomalies(observation, Climate.of(self.nodes.get(origin), self.lattice.shape))
         nearby, by_level = terms.neighbour_terms(own, self.terrain)
         weights = self.pooled.full.of_month(number_after(origin, 1))
-        field = _weigh(nearby, weights, np.zeros(self.lattice.shape, np.float32))
+        field = weigh(nearby, weights, np.zeros(self.lattice.shape, np.float32))
         if by_level is not None:
             by_level *= weights.get(SAME_LEVEL, 0)
         return Neighbours(field, by_level)
@@ -78,10 +78,10 @@ class WindowModel:
     def rows(self, number: int) -> TransitionRows:
         """The transition probabilities when only the cell's own state is known."""
         regression = self.model.pooled.chain
-        logit, before, usual = self._climate_logit(number, regression)
+        logit, before, usual = self.climate_logit(number, regression)
         slope = regression.of_month(number).get("state", np.float32(0))
         bare, snow, unknown = (
-            _blend(logit + slope * terms.or_zero(anomaly), usual, regression)
+            blend(logit + slope * terms.or_zero(anomaly), usual, regression)
             for anomaly in (-before.state, 1 - before.state, np.zeros_like(logit))
         )
         return TransitionRows(bare, snow, unknown)
@@ -94,7 +94,7 @@ class WindowModel:
         With no neighbours, the forecast rests on the cell's own state alone.
         """
         first, regression = number_after(target, 1 - lead), self.model.pooled.full
-        start, before, usual = self._climate_logit(first, regression)
+        start, before, usual = self.climate_logit(first, regression)
         weights, later = regression.of_month(first), later_rows(self.rows, target, lead)
 
         def forecast(observation: Observation, neighbours: Neighbours | None) -> np.ndarray:
@@ -104,8 +104,8 @@ class WindowModel:
                 logit = start + self._spread(neighbours.field)
                 if neighbours.by_level is not None and self.terrain is not None:
                     logit += neighbours.by_level[self.terrain.level]
-                logit = _weigh(terms.anomalies(observation, before), weights, logit)
-                probability = _blend(logit, usual, regression)
+                logit = weigh(terms.anomalies(observation, before), weights, logit)
+                probability = blend(logit, usual, regression)
             for rows in later:
                 probability = rows.after(probability)
             # Further digits would be noise, and would make the files four times larger.
@@ -117,7 +117,7 @@ class WindowModel:
     def _spread(self) -> terms.Spread:
         return self.model.lattice.spreader(self.window)
 
-    def _climate_logit(
+    def climate_logit(
         self, number: int, regression: Regression
     ) -> tuple[np.ndarray, Climate, np.ndarray]:
         """The logit before any anomaly, last month's climate, and this month's climatology."""
@@ -131,10 +131,10 @@ class WindowModel:
         base, named = terms.climate_terms(
             (before, now, after), surroundings, self._spread, self.terrain
         )
-        return _weigh(named, regression.of_month(number), base), before, now.plain
+        return weigh(named, regression.of_month(number), base), before, now.plain
 
 
-def _weigh(named: Terms, weights: Mapping[str, np.float32], total: np.ndarray) -> np.ndarray:
+def weigh(named: Terms, weights: Mapping[str, np.float32], total: np.ndarray) -> np.ndarray:
     """Add the weighted terms to `total`. With monthly maps, several names share one array."""
     for array in {id(each): each for each in named.values()}.values():
         weight = sum(weights.get(name, 0) for name, each in named.items() if each is array)
@@ -142,7 +142,7 @@ def _weigh(named: Terms, weights: Mapping[str, np.float32], total: np.ndarray) -
     return total
 
 
-def _blend(logit: np.ndarray, climatology: np.ndarray, regression: Regression) -> np.ndarray:
+def blend(logit: np.ndarray, climatology: np.ndarray, regression: Regression) -> np.ndarray:
     probability = expit(logit)
     probability -= climatology
     probability *= np.float32(regression.trust)
