@@ -1,5 +1,6 @@
 """Opening an archive: headers are read and checked, pixels are not."""
 
+import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,6 +10,7 @@ from typing import Any
 
 from snowchain.archive import own_stacks, readers
 from snowchain.archive.composites import check_composites, options_that_apply
+from snowchain.archive.cutting import scenes_until, schedule_until
 from snowchain.archive.dates import without_dates
 from snowchain.archive.discover import find_files
 from snowchain.archive.identity import scene_digester
@@ -146,10 +148,12 @@ def open_scenes(
     options: ReadOptions,
     leave_out: Sequence[Any] = (),
     inherited: Mapping[str, Any] | None = None,
+    until: dt.date | None = None,
 ) -> Archive:
     """`source` is paths, folders and globs, or an xarray object.
 
-    `inherited` are a model's rules for raw scenes, which composites do not need.
+    `inherited` are a model's rules for raw scenes, which composites do not need. Nothing that was
+    seen after the day `until` is in the archive.
     """
     crs = None if options.crs is None else crs_text(options.crs)
     zones = None if options.zones is None else read_zones(options.zones, options.zone_field)
@@ -167,7 +171,8 @@ def open_scenes(
     options = own_stacks.with_carried_options(options, firsts)
     if inherited and not any(layer.is_classified for layer in firsts):
         options = options.inheriting(inherited)
-    return archive_of(files, options, zones, None if inherited is None else statistic_in(inherited))
+    fitted = None if inherited is None else statistic_in(inherited)
+    return archive_of(files, options, zones, fitted, until)
 
 
 def archive_of(
@@ -175,8 +180,9 @@ def archive_of(
     options: ReadOptions,
     zones: Zones | None,
     fitted: str | None = None,
+    until: dt.date | None = None,
 ) -> Archive:
-    scenes = make_scenes(files, options)
+    scenes = scenes_until(make_scenes(files, options), until)
     options = with_statistic(options_that_apply(options, scenes), scenes, fitted)
     calendar = choose_calendar(scenes, options.calendar)
     grid = common_grid(scenes, options)
@@ -188,7 +194,7 @@ def archive_of(
     elif zones := own_stacks.carried_zones({scene.layer for scene in scenes}):
         zones = zones.on(grid)
         zones.check_covered(grid)
-    schedule = file_by_month(scenes, calendar)
+    schedule = schedule_until(file_by_month(scenes, calendar), until)
     archive = Archive(grid, calendar, schedule, options, zones, unfinished_month(schedule))
     _check(archive)
     return archive

@@ -9,7 +9,7 @@ from snowchain.output.styles import BLUES, BROWN_TO_TEAL, ORANGES, VIRIDIS
 
 SHARE = Ramp(BLUES, 0, 1)
 STATES = Classes(((0, "#d9c9a3", "No snow"), (1, "#2171b5", "Snow")))
-FROM_CHAIN, EMPTY_ROW, UNKNOWN_STATE = 1, 2, 3
+FROM_CHAIN, EMPTY_ROW, UNKNOWN_STATE, CERTAIN = 1, 2, 3, 4
 BASES = Classes(
     (
         (FROM_CHAIN, "#009e73", "Chain"),
@@ -39,6 +39,9 @@ ELEVATION = RasterKind(("elevation",), "float32", Ramp(VIRIDIS))
 
 PROBABILITY = RasterKind(("probability of snow",), "float32", SHARE, cloud_optimized=True)
 SUPPORT = RasterKind(("basis", "years"), "uint8", BASES, cloud_optimized=True)
+SUPPORT_AS_OF = replace(
+    SUPPORT, style=Classes((*BASES.entries, (CERTAIN, "#0072b2", "Certain: already seen")))
+)
 UNCERTAINTY = RasterKind(
     ("standard deviation of the probability",), "float32", Ramp(ORANGES, 0, 0.3), True
 )

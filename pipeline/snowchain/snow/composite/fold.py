@@ -67,9 +67,7 @@ class MonthReader:
         if is_folded and not (detail or options.guards_days):
             return self.day(entries)
         observation = _fold_days(self._days(entries, True), self.window.shape)
-        if not is_folded:
-            observation = replace(observation, state=_STATE_BY[options.statistic](observation))
-        observation = _guard(observation, options)
+        observation = (_guard if is_folded else whole_month)(observation, options)
         return self._clip(observation if detail else Observation(observation.state))
 
     def _days(self, entries: Sequence[ScheduledScene], counting: bool) -> Iterator[Observation]:
@@ -123,6 +121,13 @@ def _fold_days(days: Iterator[Observation], shape: tuple[int, int]) -> Observati
         last |= np.negative((observation.last != UNKNOWN).view(np.uint8))
         last &= observation.last
     return Observation(state, snow_days, clear_days, last)
+
+
+def whole_month(days: Observation, options: ReadOptions) -> Observation:
+    """A month's map by its statistic and its limits, from its maximum and its day counts."""
+    if options.statistic != "max":
+        days = replace(days, state=_STATE_BY[options.statistic](days))
+    return _guard(days, options)
 
 
 def _on_most_days(month: Observation) -> np.ndarray:

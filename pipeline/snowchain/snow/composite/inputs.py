@@ -5,6 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 from snowchain.archive import Archive, Layer, ReadOptions, first_layer, open_scenes
+from snowchain.archive.cutting import parse_as_of, schedule_until
+from snowchain.archive.schedule import unfinished_month
 from snowchain.errors import InputError, warn
 from snowchain.snow.composite.months import unfinished_months
 from snowchain.snow.composite.stacks import files_behind
@@ -15,11 +17,19 @@ _HARMLESS = {"keep_unfinished", "skip_unreadable"}
 
 
 def open_input(source: Any, options: Mapping[str, Any]) -> Archive:
-    """Paths or an xarray object. `options` may hold others than those of reading."""
+    """Paths or an xarray object. `options` may hold others than those of reading.
+
+    With a date for `as_of`, nothing later is in the archive.
+    """
+    until = parse_as_of(options.get("as_of"))
     reading, files = ReadOptions.among(options), files_behind(source)
     if files is not None and reading.chosen.keys() <= _HARMLESS:
-        return replace(files, options=files.options.replace(**reading.chosen))
-    return open_scenes(source, reading, leave_out=(options.get("dem"),))
+        files = replace(files, options=files.options.replace(**reading.chosen))
+        if until is None:
+            return files
+        schedule = schedule_until(files.schedule, until)
+        return replace(files, schedule=schedule, unfinished=unfinished_month(schedule))
+    return open_scenes(source, reading, leave_out=(options.get("dem"),), until=until)
 
 
 def open_dem(dem: Any) -> Layer | None:

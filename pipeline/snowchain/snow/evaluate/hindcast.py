@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -54,20 +55,28 @@ def run_hindcast(
     archive, tested = outline.archive, [target.number for target in outline.targets]
     if preview_month is not None and preview_month not in tested:
         preview_month = max(tested, key=tested.count)
-    settings = settings_of(archive, **_years_of(folds), scheme=scheme, lead=lead, seed=seed)
-    settings["dem"] = dem and dem.path
     with (
-        results_folder(
-            out, "hindcast", settings, inputs_of(archive), _NOT_ALWAYS_WRITTEN
-        ) as folder,
+        hindcast_folder(out, archive, folds, dem, scheme=scheme, lead=lead, seed=seed) as folder,
         staged(archive, outline.windows, passes=2) as monthly,
     ):
         plan = _plan(monthly, folds, lead, sample or _sample(monthly, method, dem), dem)
-        hindcast = _score(replace(plan, preview_month=preview_month), seed, folder)
-        if folder is not None:
-            for name in TABLES:
-                if (table := getattr(hindcast, name)) is not None:
-                    folder.write_csv(f"{name}.csv", table)
+        return score_plan(replace(plan, preview_month=preview_month), seed, folder)
+
+
+def hindcast_folder(
+    out: Destination, archive: Archive, folds: list[Fold], dem: Layer | None, **more: Any
+) -> AbstractContextManager[OutputFolder | None]:
+    settings = settings_of(archive, **_years_of(folds), **more, dem=dem and dem.path)
+    return results_folder(out, "hindcast", settings, inputs_of(archive), _NOT_ALWAYS_WRITTEN)
+
+
+def score_plan(plan: HindcastPlan, seed: int, folder: OutputFolder | None) -> Hindcast:
+    """Score every window, and stage the results in the folder, if there is one."""
+    hindcast = _score(plan, seed, folder)
+    if folder is not None:
+        for name in TABLES:
+            if (table := getattr(hindcast, name)) is not None:
+                folder.write_csv(f"{name}.csv", table)
     return hindcast
 
 
@@ -93,7 +102,7 @@ def _plan(
     needed |= {month - each for fold in folds for month in fold.targets for each in (0, *leads)}
     plan = HindcastPlan(archive.only(needed), folds, leads, dem=dem)
     if sample is not None and sample.elevation_span is not None:
-        plan = replace(plan, band_edges=_band_edges(*sample.elevation_span))
+        plan = replace(plan, band_edges=band_edges(*sample.elevation_span))
     if sample is None or not sample.observations:
         return plan
     with_days = {month for month in needed if archive.shows_days(month) or not sample.detail}
@@ -107,7 +116,7 @@ def _score(plan: HindcastPlan, seed: int, folder: OutputFolder | None) -> Hindca
     """With a folder, the skill maps are staged there instead of being held in memory."""
     grid, zones = plan.archive.grid, zone_names(plan.archive.zones)
     sums = plan.empty_sums(np.arange(len(zones)))
-    names = {method: f"skill_{method}.tif" for method in plan.chains}
+    names = {method: f"skill_{method}.tif" for method in plan.chains if plan.skill_maps}
     held, files = {}, {}
     if folder is None:
         held = {method: np.empty(grid.shape, np.float32) for method in names}
@@ -117,7 +126,7 @@ def _score(plan: HindcastPlan, seed: int, folder: OutputFolder | None) -> Hindca
         files = {method: folder.open_raster(name, grid, kind) for method, name in names.items()}
 
     def previews() -> Iterator[tuple[Window, Any]]:
-        job = WindowJob(plan.score_window, grid, (plan.archive,), maps=8)
+        job = WindowJob(plan.score_window, grid, plan.reads, maps=8)
         for window, result in over_windows(job, plan.windows, "Hindcasting"):
             sums.add(result.sums)
             for method, skill in result.skill.items():
@@ -148,7 +157,7 @@ def _fit_fold(
     }
 
 
-def _band_edges(low: float, high: float) -> tuple[float, ...]:
+def band_edges(low: float, high: float) -> tuple[float, ...]:
     steps = (50, 100, 200, 250, 500, 1000, 2000)
     step = next(each for each in steps if high // each - low // each < _MOST_BANDS)
     return tuple(range(math.floor(low / step) * step, (math.floor(high / step) + 2) * step, step))

@@ -1,6 +1,6 @@
 """One window of a hindcast: fit each fold, forecast its test months, and add up the scores."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -16,6 +16,7 @@ from snowchain.snow.engine.lattice import Lattice
 from snowchain.snow.engine.tasks import ReadFaults
 from snowchain.snow.engine.zone_sums import ZoneCells, zone_names
 from snowchain.snow.evaluate.folds import Fold
+from snowchain.snow.evaluate.tables import CLIMATOLOGY, Reference
 from snowchain.snow.forecast.normal import YEAR_SUMS, MeasuredMap, normal_sums, year_sums
 from snowchain.snow.model import classic
 from snowchain.snow.model.counts import CountsByMonth, count_record
@@ -70,6 +71,7 @@ class HindcastPlan:
     dem: Layer | None = None
     band_edges: tuple[float, ...] = ()
     preview_month: int | None = None
+    skill_maps: bool = True
 
     @property
     def chains(self) -> tuple[str, ...]:
@@ -78,6 +80,15 @@ class HindcastPlan:
     @property
     def methods(self) -> tuple[str, ...]:
         return *self.chains, *REFERENCES
+
+    @property
+    def reference(self) -> Reference:
+        """What a forecast has to beat."""
+        return CLIMATOLOGY
+
+    @property
+    def reads(self) -> tuple[Archive, ...]:
+        return (self.archive,)
 
     @cached_property
     def targets(self) -> list[Month]:
@@ -138,21 +149,20 @@ class HindcastPlan:
             is_small = window.height * window.width * self._bytes_per_cell <= _KEPT_BYTES // 2
             if is_small or len(self.folds) > 1:
                 reader.keep_all()
-            scorer = _Scorer(self, reader)
+            scorer = Scorer(self, reader)
             for index in range(len(self.folds)):
                 scorer.score_fold(index)
             return scorer.result(), reader.faults
 
 
-class _Scorer:
+class Scorer:
     def __init__(self, plan: HindcastPlan, reader: MonthReader) -> None:
         archive, window = plan.archive, reader.window
         self.plan, self.reader, self.window = plan, reader, window
         self.cells = ZoneCells(archive.zones, archive.grid, window, plan.steps)
         self.sums = plan.empty_sums(self.cells.rows)
-        self.errors = {
-            name: np.zeros(window.shape, np.float32) for name in (*plan.chains, "climatology")
-        }
+        mapped = (*plan.chains, "climatology") if plan.skill_maps else ()
+        self.errors = {name: np.zeros(window.shape, np.float32) for name in mapped}
         self.previews: dict[tuple[Month, str], np.ndarray] = {}
         self.unsummed = set(plan.training_months)
         self.measured: dict[Month, MeasuredMap] = {}
@@ -167,21 +177,27 @@ class _Scorer:
         plan, fold = self.plan, self.plan.folds[index]
         enhanced = plan.enhanced[index] if plan.enhanced else None
         month_counts = count_record(
-            self._read_and_measure, fold.training, enhanced.pooled.recent_layers if enhanced else 0
+            self.read_and_measure, fold.training, enhanced.pooled.recent_layers if enhanced else 0
         )
         local = enhanced.on(self.window, month_counts, self.elevation) if enhanced else None
         for number in sorted({target.number for target in fold.targets}):
             usual = classic.climatology(month_counts, number)
-            self._sum_training(fold, number, usual)
-            classes = self.band * 2 + ((usual > 0) & (usual < 1))
-            grouping = self.cells.grouping(classes, 2 * self.bands)
+            grouping = self.begin_month(fold, number, usual)
             for lead in plan.leads:
                 forecasters = list(_forecasters(month_counts, local, usual, number, lead))
                 for target in fold.targets:
                     if target.number == number and fold.is_fair(target, lead):
-                        self._score(target, lead, forecasters, grouping)
+                        origin = self.reader.month(target - lead)
+                        nearby = plan.neighbours.get((target, lead))
+                        forecasts = (each(origin, nearby) for each in forecasters)
+                        self.score(target, lead, forecasts, grouping)
 
-    def _read_and_measure(self, month: Month) -> Observation:
+    def begin_month(self, fold: Fold, number: int, usual: np.ndarray) -> tuple[np.ndarray, int]:
+        """Sum a calendar month's training years, and give the `grouping` for its scores."""
+        self._sum_training(fold, number, usual)
+        return self.cells.grouping(self.band * 2 + ((usual > 0) & (usual < 1)), 2 * self.bands)
+
+    def read_and_measure(self, month: Month) -> Observation:
         observation = self.reader.month(month)
         if month in self.unsummed:
             self.measured[month] = MeasuredMap.of(self.cells, observation.state)
@@ -198,24 +214,24 @@ class _Scorer:
         for month, sums in zip(months, yearly, strict=True):
             self.sums.training[plan.training_months[month]] = sums
 
-    def _score(
+    def score(
         self,
         target: Month,
         lead: int,
-        forecasters: list[Forecaster],
+        forecasts: Iterable[np.ndarray],
         grouping: tuple[np.ndarray, int],
     ) -> None:
+        """`forecasts` are in the order of the plan's methods."""
         plan, sums = self.plan, self.sums
-        observed, origin = self.reader.state(target), self.reader.month(target - lead)
+        observed = self.reader.state(target)
         is_last = lead == plan.leads[-1]
         is_shown = is_last and target.number == plan.preview_month
-        for order, (method, forecaster) in enumerate(zip(plan.methods, forecasters, strict=True)):
-            probability = forecaster(origin, plan.neighbours.get((target, lead)))
+        for order, (method, probability) in enumerate(zip(plan.methods, forecasts, strict=True)):
             table = self.cells.sums(probability, observed, grouping)
             table = table.reshape(len(table), self.bands, 2, *table.shape[2:])
             place = order, plan.targets.index(target)
             sums.by_lead[plan.leads.index(lead)][place] = table.sum(axis=(1, 2))
-            if lead == 1:
+            if lead == plan.leads[0]:
                 sums.varying[place] = table[:, :, 1].sum(axis=1)
                 sums.by_elevation[place] = table[0, :-1].sum(axis=1)
             if is_last and method in self.errors:
@@ -231,6 +247,8 @@ class _Scorer:
         self.previews[target, name] = self.plan.preview_lattice.sample(values, self.window)
 
     def result(self) -> WindowResult:
+        if not self.errors:
+            return WindowResult(self.sums, {}, self.previews)
         reference = self.errors.pop("climatology")
         reference[reference == 0] = np.nan
         skill = {method: (1 - error / reference).round(3) for method, error in self.errors.items()}

@@ -1,7 +1,7 @@
 """From score sums to the tables that users read."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,20 @@ CUTS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 _DIFFERENCES = ("exact", "right_high", "right_low", "wrong")
 
 Columns = dict[str, Any]
+
+
+class Reference(NamedTuple):
+    """A method that others are scored against."""
+
+    method: str
+    column: str  # of the Brier skill over it
+    name: str  # as a sentence has it
+
+
+CLIMATOLOGY = Reference("climatology", "brier_skill", "climatology")
+REST_OF_MONTH = Reference(
+    "rest_of_month", "brier_skill_rest", "the climatology of the rest of the month"
+)
 
 
 def score_columns(table: ProbabilityTable, skills: Columns | None = None) -> Columns:
@@ -60,7 +74,7 @@ class ScoreTables:
         self._numbers = np.array([target.number for target in targets])
 
     def scores(self, sums: np.ndarray, key: str, groups: list[str], by_year: bool) -> pd.DataFrame:
-        reference = self.methods.index("climatology")
+        references = [each for each in (CLIMATOLOGY, REST_OF_MONTH) if each.method in self.methods]
         errors = ProbabilityTable(sums).squared_error
         parts = []
         for year, month, chosen in self._selections(sums, by_year):
@@ -68,12 +82,12 @@ class ScoreTables:
             yearly = np.stack(
                 [errors[:, chosen][:, years == each].sum(axis=1) for each in np.unique(years)], -1
             )
-            low, high = skill_interval(yearly, yearly[reference], level=LEVEL, seed=self.seed)
-            skills = {
-                "brier_skill": skill(yearly.sum(axis=-1), yearly[reference].sum(axis=-1)),
-                "brier_skill_low": low,
-                "brier_skill_high": high,
-            }
+            skills = {}
+            for method, column, _ in references:
+                other = yearly[self.methods.index(method)]
+                low, high = skill_interval(yearly, other, level=LEVEL, seed=self.seed)
+                skills[column] = skill(yearly.sum(axis=-1), other.sum(axis=-1))
+                skills |= {f"{column}_low": low, f"{column}_high": high}
             table = ProbabilityTable(sums[:, chosen].sum(axis=1))
             parts.append({"year": year, "month": month, **score_columns(table, skills)})
         return self._frame(parts, key, groups)

@@ -5,6 +5,7 @@ import pandas as pd
 
 from snowchain.snow.engine.zone_sums import zone_names
 from snowchain.snow.forecast.distribution import AreaDistribution, Shares
+from snowchain.snow.forecast.normal import third_of
 from snowchain.snow.forecast.probability import Forecast
 from snowchain.snow.forecast.sums import ForecastSums, normal_of
 from snowchain.snow.forecast.tested import CHANCES, AreaTests
@@ -27,6 +28,14 @@ def area_table(forecast: Forecast, sums: ForecastSums, tests: AreaTests | None) 
         (months, coverage), skills = tests.coverage(number), tests.skills(number)
     low, high = distribution.interval()[:, 0] * area
     chances = distribution.chances(normal)[:, 0]
+    outlooks = _outlooks(chances, tests, number)
+    if sums.certain.any():
+        least, most = sums.certain[0], np.maximum(area - sums.certain[1], sums.certain[0])
+        low, high = np.clip([low, high], least, most)
+        ends = third_of(ratio(np.array([least, most]), area), normal.low, normal.high)
+        chances, is_settled = _possible(chances, ends), (ends.min(axis=1) == 1).any(axis=0)
+        likeliest = np.take(THIRDS, chances.argmax(axis=0))
+        outlooks = np.where(is_settled | np.isin(outlooks, THIRDS), likeliest, outlooks)
     return pd.DataFrame(
         {
             "zone": zone_names(forecast.archive.zones),
@@ -47,9 +56,17 @@ def area_table(forecast: Forecast, sums: ForecastSums, tests: AreaTests | None) 
             "tested_years": months,
             "area_skill": skills[0],
             "rps_skill": skills[1],
-            "outlook": _outlooks(chances, tests, number),
+            "outlook": outlooks,
+            **forecast.own_columns(sums.certain),
         }
     )
+
+
+def _possible(chances: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """`ends` are by (third, end): where the least and the most snow that can still come lie."""
+    below = np.clip(chances[0], ends[0, 1], ends[0, 0])
+    above = np.clip(chances[2], ends[2, 0], ends[2, 1])
+    return np.array([below, np.maximum(1 - below - above, 0), above])
 
 
 def _outlooks(chances: np.ndarray, tests: AreaTests | None, number: int) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Reading maps as a model needs them, and choosing the month to forecast."""
 
+import datetime as dt
 from collections.abc import Collection
 from typing import Any
 
@@ -20,12 +21,14 @@ def forecast_from(
     model: Model, source: Any, reading: ReadOptions, month: str | None, lead: int
 ) -> Forecast:
     """`make_forecast`, from maps that are not yet open."""
-    archive = _open_for_model(model, source, reading)
+    archive = finished(open_for_model(model, source, reading))
     return make_forecast(model, archive, choose_month(archive, month, lead, model.months), lead)
 
 
-def _open_for_model(model: Model, source: Any, reading: ReadOptions) -> Archive:
-    """The finished months of the maps, on the model's grid and read by its rules."""
+def open_for_model(
+    model: Model, source: Any, reading: ReadOptions, until: dt.date | None = None
+) -> Archive:
+    """The maps up to a day, on the model's grid and read by its rules."""
     zones = None if reading.zones is None else read_zones(reading.zones, reading.zone_field)
     if reading.calendar not in (None, model.calendar):
         raise SettingsError(
@@ -35,8 +38,8 @@ def _open_for_model(model: Model, source: Any, reading: ReadOptions) -> Archive:
     reading = reading.replace(zones=None, zone_field=None, calendar=model.calendar)
     if model.provenance.resampled and reading.like is None and reading.resolution is None:
         reading = reading.replace(like=model.grid)
-    archive = open_scenes(source, reading, inherited=model.provenance.rules)
-    archive = finished(on_grid(archive, model.grid, zones, model.provenance.clipped, "the model"))
+    archive = open_scenes(source, reading, inherited=model.provenance.rules, until=until)
+    archive = on_grid(archive, model.grid, zones, model.provenance.clipped, "the model")
     if archive.scenes[-1].layer.is_classified:
         _compare_rules(model.provenance.rules, snow_rules(archive))
     return archive

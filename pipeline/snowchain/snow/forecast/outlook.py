@@ -10,6 +10,7 @@ from snowchain.calendars import MONTH_NAMES, Month
 from snowchain.snow.forecast.areas import NO_SKILL, THIRDS, UNTESTED
 from snowchain.snow.forecast.normal import TIE
 from snowchain.snow.forecast.probability import Forecast
+from snowchain.snow.forecast.tested import CHANCES
 
 _MOST_ZONES = 12
 # A percentage of a normal smaller than this share of the zone says nothing.
@@ -97,6 +98,8 @@ class Outlook:
             return "Expect the normal: tests have not shown that the area forecast beats it."
         if np.isnan(row.p_below):
             return f"Fewer than three years show {name}, too few to say what is unusual."
+        if row.outlook in THIRDS and "as_of" in row and max(row[list(CHANCES)]) == 1:
+            return f"What has been seen already makes {name} {row.outlook}."
         chances = (
             f"{row.p_below:.0%} below normal, {row.p_near:.0%} near normal and "
             f"{row.p_above:.0%} above"

@@ -47,12 +47,12 @@ def _write_maps(forecast: Forecast, folder: OutputFolder) -> ForecastSums:
         folder.open_raster(f"{name}_{forecast.label}.tif", grid, kind, **forecast.tags)
         for name, kind in (
             ("probability", rasters.PROBABILITY),
-            ("support", rasters.SUPPORT),
+            ("support", forecast.support_kind),
             ("uncertainty", rasters.UNCERTAINTY),
             ("anomaly", rasters.ANOMALY),
         )
     )
-    sums, by_basis = ForecastSums.empty(forecast), np.zeros(4, np.int64)
+    sums, by_basis = ForecastSums.empty(forecast), np.zeros(rasters.CERTAIN + 1, np.int64)
     for window, (layers, part) in over_windows(
         summing_job(forecast), forecast.windows, "Forecasting"
     ):
@@ -61,7 +61,7 @@ def _write_maps(forecast: Forecast, folder: OutputFolder) -> ForecastSums:
         uncertainty.write(layers[3], window)
         anomaly.write(layers[4], window)
         sums.add(part)
-        by_basis += [np.count_nonzero(layers[1] == basis) for basis in range(4)]
+        by_basis += [np.count_nonzero(layers[1] == basis) for basis in range(len(by_basis))]
     _check_support(forecast, by_basis)
     return sums
 

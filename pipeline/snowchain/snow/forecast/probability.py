@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from snowchain.calendars import Month, format_years, number_after
 from snowchain.chain import UNKNOWN
 from snowchain.errors import warn
 from snowchain.grid import Window
-from snowchain.output import json_text
+from snowchain.output import RasterKind, json_text
 from snowchain.snow import rasters
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine import tiling
@@ -30,6 +31,8 @@ class Forecast:
     `archive` holds the origin month alone, and `past` the training years' maps of the forecast's
     calendar month, as far as they were given.
     """
+
+    support_kind: ClassVar[RasterKind] = rasters.SUPPORT
 
     model: Model
     archive: Archive
@@ -83,6 +86,16 @@ class Forecast:
         assert corner is not None
         return window.shifted(corner.row, corner.column)
 
+    def own_columns(self, certain: np.ndarray) -> dict[str, Any]:
+        """What this kind of forecast adds to its table, given `ForecastSums.certain`."""
+        return {}
+
+    def climatology(self, window: Window) -> tuple[np.ndarray, int]:
+        """With the most years of any cell."""
+        number = self.month.number
+        counts, _ = self.model.source.month_counts([number], self.place_of(window))
+        return classic.climatology(counts, number), int(counts[number].counts[5].max())
+
     def layers(self, window: Window) -> tuple[list[np.ndarray], ReadFaults]:
         """Probability, basis, years, uncertainty and anomaly."""
         model, target = self.model, self.month.number
@@ -107,11 +120,15 @@ class Forecast:
         evidence = years if self.enhanced is None else np.minimum(years, EFFECTIVE_YEARS)
         layers = [probability, basis, years, classic.uncertainty(probability, evidence)]
         layers.append(probability - classic.climatology(month_counts, target))
+        return self.clipped(layers, window), faults
+
+    def clipped(self, layers: list[np.ndarray], window: Window) -> list[np.ndarray]:
+        """Each layer as one band, with nodata outside the zones."""
         if self.archive.zones is not None:
             outside = ~self.archive.zones.mask(self.archive.grid, window)
             for layer in layers:
                 layer[outside] = UNKNOWN if layer.dtype == np.uint8 else np.nan
-        return [layer[None] for layer in layers], faults
+        return [layer[None] for layer in layers]
 
 
 def make_forecast(model: Model, archive: Archive, month: Month, lead: int) -> Forecast:

@@ -8,6 +8,7 @@ import numpy as np
 from snowchain.calendars import MONTH_NAMES, format_years
 from snowchain.errors import warn
 from snowchain.grid import Window
+from snowchain.snow import rasters
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
 from snowchain.snow.engine.zone_sums import ZoneCells, zone_names
@@ -20,7 +21,6 @@ from snowchain.snow.forecast.normal import (
     year_sums,
 )
 from snowchain.snow.forecast.probability import Forecast
-from snowchain.snow.model import classic
 from snowchain.verify import ProbabilityTable
 
 
@@ -32,6 +32,7 @@ class ForecastSums:
     table: np.ndarray  # of a ProbabilityTable with nothing observed
     usual: np.ndarray  # `normal_sums`
     past: np.ndarray  # `year_sums` of each month of `Forecast.past`
+    certain: np.ndarray  # the areas already sure to be snow, and to be bare
     most_years: int = 0  # that the model saw of any cell
 
     @classmethod
@@ -39,12 +40,13 @@ class ForecastSums:
         zones = len(zone_names(forecast.archive.zones))
         table = np.zeros((zones, *ProbabilityTable.of([], []).sums.shape))
         past = np.zeros((len(forecast.past.months), zones, len(YEAR_SUMS)))
-        return cls(np.arange(zones), table, np.zeros((2, zones)), past)
+        return cls(np.arange(zones), table, np.zeros((2, zones)), past, np.zeros((2, zones)))
 
     def add(self, part: "ForecastSums") -> None:
         self.table[part.rows] += part.table
         self.usual[:, part.rows] += part.usual
         self.past[:, part.rows] += part.past
+        self.certain[:, part.rows] += part.certain
         self.most_years = max(self.most_years, part.most_years)
 
 
@@ -76,7 +78,7 @@ def _sum_window(
     forecast: Forecast, window: Window
 ) -> tuple[tuple[list[np.ndarray], ForecastSums], ReadFaults]:
     layers, faults = forecast.layers(window)
-    past, (usual, years) = forecast.past, _climatology(forecast, window)
+    past, (usual, years) = forecast.past, forecast.climatology(window)
     cells = ZoneCells(past.zones, past.grid, window)
     with MonthReader(past, window) as reader:
         maps = (MeasuredMap.of(cells, reader.state(month)) for month in past.months)
@@ -87,6 +89,7 @@ def _sum_window(
         cells.sums(layers[0][0], np.zeros(window.shape, np.uint8))[:, 0],
         normal_sums(cells, usual),
         np.reshape(yearly, (-1, len(cells.rows), len(YEAR_SUMS))),
+        _certain_sums(cells, layers[0][0], layers[1][0]),
         years,
     )
     return (layers, sums), faults
@@ -96,14 +99,14 @@ def _ranked_years(
     forecast: Forecast, years: int, window: Window
 ) -> tuple[tuple[np.ndarray, np.ndarray], ReadFaults]:
     """The `year_sums` if each cell had its snow in the snowiest years: the widest they can vary."""
-    usual, _ = _climatology(forecast, window)
+    usual, _ = forecast.climatology(window)
     cells = ZoneCells(forecast.past.zones, forecast.past.grid, window)
     states = (MeasuredMap.of(cells, usual > (rank + 0.5) / years) for rank in range(years))
     return (cells.rows, np.array(list(year_sums(cells, usual, states)))), ReadFaults()
 
 
-def _climatology(forecast: Forecast, window: Window) -> tuple[np.ndarray, int]:
-    """With the most years of any cell."""
-    number = forecast.month.number
-    counts, _ = forecast.model.source.month_counts([number], forecast.place_of(window))
-    return classic.climatology(counts, number), int(counts[number].counts[5].max())
+def _certain_sums(cells: ZoneCells, probability: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    is_certain = basis == rasters.CERTAIN
+    if not is_certain.any():
+        return np.zeros((2, len(cells.rows)))
+    return np.array([cells.totals(is_certain & (probability == state)) for state in (1, 0)])
