@@ -1,7 +1,9 @@
 """A real Dask scheduler on loopback, with workers in processes and folders of their own."""
 
 import os
+import pickle
 import socket
+from unittest.mock import Mock
 
 import distributed
 import geopandas as gpd
@@ -47,6 +49,7 @@ def data(tmp_path_factory):
 @pytest.fixture(autouse=True)
 def several_tasks(monkeypatch, data):
     use_windows(monkeypatch, 6, 8)
+    monkeypatch.setattr("snowchain.snow.engine.tiling._MOST_MONTHS", 4)
     monkeypatch.chdir(data)  # relative paths must not reach the workers
 
 
@@ -108,13 +111,45 @@ def test_the_api_uses_an_existing_client(cluster, tmp_path):
         np.testing.assert_array_equal(found.counts, model.counts)
 
 
-def test_a_worker_is_killed_mid_run(cli, cluster, tmp_path, monkeypatch):
+def test_workers_send_no_cells_of_the_composites(cli, cluster, tmp_path):
+    def bytes_sent(side):
+        sizes = []
+
+        def weigh(results, label, _):
+            for result in results:
+                sizes.append(len(pickle.dumps(result)) * (label == "Compositing"))
+                yield result
+
+        maps = write_months(tmp_path / f"in{side:03}", random_states(3, (side, side)))
+        with pytest.MonkeyPatch.context() as patch, progress.showing(weigh):
+            use_windows(patch, 256, 256)
+            out = tmp_path / f"out{side:03}"
+            cli("composite", maps, "--out", out, "--scheduler", cluster.scheduler_address)
+        np.testing.assert_array_equal(*(read_map(x / "snow_2001-02.tif") for x in (maps, out)))
+        assert not list(out.glob(".snowchain-*"))
+        return sum(sizes)
+
+    assert 0 < bytes_sent(600) < 1.1 * bytes_sent(60)
+
+
+def test_workers_that_cannot_see_the_folder_send_their_tiles(cli, tmp_path, monkeypatch):
+    cli("composite", "scenes", "--out", tmp_path / "here")
+    monkeypatch.setattr("snowchain.snow.composite.staging.os", Mock(access=lambda *_: False))
+    with start(1, processes=False, protocol="tcp://") as own:
+        cli(
+            "composite", "scenes", "--out", tmp_path / "there", "--scheduler", own.scheduler_address
+        )
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")
+
+
+@pytest.mark.parametrize(("command", "step"), [("fit", "Counting"), ("composite", "Compositing")])
+def test_a_worker_is_killed_mid_run(cli, cluster, tmp_path, monkeypatch, command, step):
     use_windows(monkeypatch, 3, 4)
     killed = []
 
     def kill_one(results, label, _):
         for result in results:
-            if label == "Counting" and not killed:
+            if label == step and not killed:
                 busiest = max(
                     cluster.scheduler.workers.values(),
                     key=lambda w: len(w.has_what) + len(w.processing),
@@ -124,9 +159,10 @@ def test_a_worker_is_killed_mid_run(cli, cluster, tmp_path, monkeypatch):
                 killed[0].kill()
             yield result
 
-    cli("fit", "scenes", "--out", tmp_path / "here")
+    cli(command, "scenes", "--out", tmp_path / "here")
     with progress.showing(kill_one):
-        cli("fit", "scenes", "--out", tmp_path / "there", "--scheduler", cluster.scheduler_address)
+        there = "--out", tmp_path / "there"
+        cli(command, "scenes", *there, "--scheduler", cluster.scheduler_address)
     assert not killed[0].is_running()
     assert contents(tmp_path / "there") == contents(tmp_path / "here")
 

@@ -25,18 +25,18 @@ from snowchain.snow.composite import files, fold
 from snowchain.snow.engine import tiling
 signal.signal(signal.SIGINT, signal.default_int_handler)
 files._SECONDS_BETWEEN_COMMITS, tiling._MOST_MONTHS = 0, 1
-read, write = fold.MonthReader.month, files._open
+read, begin = fold.MonthReader.month, files._begin
 def month(reader, month):
     while month.number == 6:
         read(reader, month)
         time.sleep(0.01)
     return read(reader, month)
 def announce(folder, archive, month, *rest):
-    writers = write(folder, archive, month, *rest)
+    tags = begin(folder, archive, month, *rest)
     if month.number == 6:
         print("stuck", flush=True)
-    return writers
-fold.MonthReader.month, files._open = month, announce
+    return tags
+fold.MonthReader.month, files._begin = month, announce
 """
 
 

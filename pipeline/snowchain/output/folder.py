@@ -129,6 +129,10 @@ class OutputFolder:
 
     def open_raster(self, name: str, grid: Grid, kind: RasterKind, **tags: str) -> GeoTiffWriter:
         """A styled GeoTIFF to fill by windows. Keywords become SNOWCHAIN_* tags."""
+        self._writers[name] = GeoTiffWriter(self.stage(name), grid, kind, self.raster_tags(**tags))
+        return self._writers[name]
+
+    def raster_tags(self, **tags: str) -> dict[str, str]:
         inputs = self._runs[self._run]["inputs"]
         if len(inputs) > _MOST_TAGGED_INPUTS:
             inputs = [*inputs[:_MOST_TAGGED_INPUTS], f"see {LEDGER}"]
@@ -139,9 +143,7 @@ class OutputFolder:
             "inputs": json.dumps(inputs),
             **tags,
         }
-        named = {f"SNOWCHAIN_{key.upper()}": value for key, value in recorded.items()}
-        self._writers[name] = GeoTiffWriter(self.stage(name), grid, kind, named)
-        return self._writers[name]
+        return {f"SNOWCHAIN_{key.upper()}": value for key, value in recorded.items()}
 
     def discard(self, names: Iterable[str]) -> None:
         """Drop staged files."""

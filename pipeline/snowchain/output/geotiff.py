@@ -62,7 +62,14 @@ class Unpacked(NamedTuple):
     window: Window
 
 
-Piece = Packed | Unpacked
+class Written(NamedTuple):
+    """The whole file, which another process has written under another name."""
+
+    path: Path
+    statistics: list[Statistics]
+
+
+Piece = Packed | Unpacked | Written
 
 
 def pack(
@@ -147,9 +154,15 @@ class GeoTiffWriter:
         if isinstance(piece, Unpacked):
             self._fill_tiles(*piece)
             return
-        for place, tile in piece.tiles.items():
-            self._spans[place] = self._tiles.tell(), len(tile)
-            self._tiles.write(tile)
+        if isinstance(piece, Written):
+            self._tiles.close()
+            piece.path.replace(self.path)
+            with suppress(FileNotFoundError):
+                Path(f"{piece.path}.aux.xml").replace(f"{self.path}.aux.xml")
+        else:
+            for place, tile in piece.tiles.items():
+                self._spans[place] = self._tiles.tell(), len(tile)
+                self._tiles.write(tile)
         for whole, part in zip(self.statistics, piece.statistics, strict=True):
             whole.include(part)
 
@@ -181,6 +194,10 @@ class GeoTiffWriter:
             )  # fmt: skip
             self._draft.unlink()
             _check_whole(self.path)
+
+    def hand_over(self) -> Written:
+        self.finish()
+        return Written(self.path, self.statistics)
 
     def abandon(self) -> None:
         with suppress(OSError):  # closing writes what is waiting, and the disk may be full

@@ -8,11 +8,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from snowchain._version import __version__
 from snowchain.archive import Archive, Layer, ReadOptions, readers
@@ -25,7 +22,6 @@ from snowchain.calendars import Month
 from snowchain.errors import OutputError
 from snowchain.grid import Window
 from snowchain.output import OutputFolder, json_text
-from snowchain.output.geotiff import GeoTiffWriter
 from snowchain.parallel import on_cluster
 from snowchain.snow import rasters
 from snowchain.snow.composite.fold import month_jobs
@@ -36,6 +32,7 @@ from snowchain.snow.composite.months import (
     unfinished_months,
 )
 from snowchain.snow.composite.stacks import by_months
+from snowchain.snow.composite.staging import month_pieces
 from snowchain.snow.engine import tiling
 from snowchain.snow.engine.provenance import inputs_of, settings_of, snow_rules
 from snowchain.snow.engine.tasks import ReadFaults, run_jobs
@@ -156,24 +153,31 @@ def _write_months(
     unlisted_codes: dict[Month, UnlistedCodes],
 ) -> Damaged:
     """Stage every month, and add its entry to `unlisted_codes`."""
-    windows = tiling.composite_windows(archive)
-    jobs = month_jobs(archive, detail, windows[0])
+    kinds = (rasters.snow_kind(archive.statistic), rasters.DETAIL)[: 1 + detail]
+
+    def tags_of(month: Month) -> Tags:
+        return folder.raster_tags(**_begin(folder, archive, month, marks[month], tags[month]))
+
     # Finished months survive a kill, but earlier results give way only to a run that succeeds.
     is_new = not any(_replaces_finished(folder, month) for month in archive.months)
     damaged: Damaged = {}
     due = time.monotonic() + _SECONDS_BETWEEN_COMMITS
-    results = run_jobs(jobs, windows, "Compositing", processes=archive.needs_processes)
-    with closing(results):
-        for group in (job.reads[0].months for job in jobs):
+    with closing(month_pieces(archive, kinds, folder.path, tags_of)) as groups:
+        for group, results in groups:
             writers = [
-                _open(folder, archive, month, detail, marks[month], tags[month]) for month in group
+                folder.open_raster(name, archive.grid, kind, **own)
+                for month in group
+                for own in [_begin(folder, archive, month, marks[month], tags[month])]
+                for name, kind in zip(_names(month, detail), kinds, strict=True)
             ]
             met = ReadFaults()
-            for window in windows:
-                met.add(_write_window(writers, window, *next(results)))
+            for pieces, faults in results:
+                met.add(faults)
+                for writer, piece in zip(writers, pieces, strict=True):
+                    writer.add(piece)
             damaged |= met.damaged
-            for file in chain.from_iterable(writers):
-                file.finish()
+            for writer in writers:
+                writer.finish()
             for month in group:
                 unlisted_codes[month] = _unlisted_of(archive, month, met)
                 listed = [[*key, count] for key, count in sorted(unlisted_codes[month].items())]
@@ -187,21 +191,7 @@ def _write_months(
                 # The record of a million scenes is slow to write, so it is written less often.
                 now = time.monotonic()
                 due = now + _SECONDS_BETWEEN_COMMITS * max(1, 10 * (now - start))
-        next(results, None)
     return damaged
-
-
-def _write_window(
-    writers: list[list[GeoTiffWriter]],
-    window: Window,
-    maps: list[list[np.ndarray]],
-    faults: ReadFaults,
-) -> ReadFaults:
-    for files, (state, *details) in zip(writers, maps, strict=True):
-        files[0].write(state, window)
-        if details:
-            files[1].write(np.stack(details), window)
-    return faults
 
 
 def _is_current(folder: OutputFolder, month: Month, detail: bool, mark: str) -> bool:
@@ -224,18 +214,12 @@ def is_read_from(archive: Archive, folder: Path) -> bool:
     return any((folder / f"snow_{month}.tif").resolve() in own for month in archive.months)
 
 
-def _open(
-    folder: OutputFolder, archive: Archive, month: Month, detail: bool, mark: str, own: Tags
-) -> list[GeoTiffWriter]:
+def _begin(folder: OutputFolder, archive: Archive, month: Month, mark: str, own: Tags) -> Tags:
+    """Credit the month's scenes for the files that follow, and give those files' tags."""
     folder.credit(inputs_of(archive.only([month])))
     version = FORMAT_VERSIONS[archive.statistic]
     tags = {"format_version": str(version), "sources": mark, "month": str(month)}
-    tags |= {key.removeprefix("SNOWCHAIN_").lower(): value for key, value in own.items()}
-    kinds = (rasters.snow_kind(archive.statistic), rasters.DETAIL)
-    return [
-        folder.open_raster(name, archive.grid, kind, **tags)
-        for name, kind in zip(_names(month, detail), kinds, strict=False)
-    ]
+    return tags | {key.removeprefix("SNOWCHAIN_").lower(): value for key, value in own.items()}
 
 
 def _names(month: Month, detail: bool) -> list[str]:
