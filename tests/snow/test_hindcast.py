@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import snowchain
-from builders import random_states
+from builders import random_states, read_map, read_scores
 from slow_chain import (
     COUNTS,
     SlowChain,
@@ -21,7 +21,9 @@ from slow_chain import (
 )
 from snowchain import InputError, SettingsError, SnowchainWarning
 from snowchain.calendars import Month
+from snowchain.grid import Window
 from snowchain.snow.evaluate import verdict
+from snowchain.snow.evaluate.plan import HindcastPlan
 from snowchain.snow.model import sample
 
 RECORD = record_of(random_states(84, (4, 5), seed=1), gaps=["2003-02", "2006-05"])
@@ -185,6 +187,33 @@ def test_forecast_and_score_agree_with_hindcast(method, freq, monkeypatch, tmp_p
             assert {name: row[name] for name in names} == pytest.approx(
                 expected[list(names)].to_dict(), nan_ok=True
             )
+
+
+def test_the_maps_of_each_test_month(stack, cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(HindcastPlan, "windows", [Window(0, 0, 3, 5), Window(3, 0, 1, 5)])
+    source, out = write_record(tmp_path / "in", RECORD), tmp_path / "out/hindcast_maps"
+    flags = "--train", "2001-2004", "--maps", "--out", out.parent
+    cli("hindcast", source, *flags, "--months", "1-4")
+    cli("hindcast", source, *flags, "--months", "3")
+    assert len(list(out.glob("*.tif"))) == 3 * 2 * 3
+    for year in (2005, 2006, 2007):
+        place = TESTED.index(year * 12 + 2)
+        said, seen = slow_forecasts("fixed", "classic", 1)[place], OBSERVED[place]
+        probability, outcome, difference = (
+            read_map(out / f"{name}_{year}-03_classic.tif")
+            for name in ("probability", "outcome", "difference")
+        )
+        np.testing.assert_allclose(probability, said, atol=1e-6)
+        np.testing.assert_allclose(
+            difference, np.where(seen == 255, np.nan, seen - said), atol=1e-6
+        )
+        classes = np.where(np.isnan(difference), 255, 2 * (said >= 0.5) + seen)
+        np.testing.assert_array_equal(outcome, classes)
+    scored = snowchain.score(out / "probability_2006-03_enhanced.tif", source)
+    row = read_scores(out.parent / "scores.csv", method="enhanced", year="2006", month="3")
+    assert scored.brier[0] == pytest.approx(row.brier.item(), abs=1e-5)
+    with pytest.raises(SettingsError, match="Give `out`"):
+        snowchain.hindcast(stack, maps=True)
 
 
 def test_the_last_third_is_tested_by_default(stack):

@@ -69,6 +69,18 @@ def test_the_saved_study_repeats_the_run_after_the_project_moves(cli, tmp_path):
     assert not (tmp_path / "a").exists()
 
 
+def test_the_season_holds_the_forecast_of_every_lead(cli, tmp_path):
+    scenes, out = write_months(tmp_path / "in", random_states(62)), tmp_path / "out"
+    cli("run", scenes, "--lead", 3, "--out", out)
+    season = read_scores(out / "season.csv")
+    assert season.month.tolist() == ["2006-03", "2006-04", "2006-05"]
+    for row in season.itertuples():
+        probability = snowchain.forecast(out, scenes, lead=row.lead).probability
+        assert row.expected_share == pytest.approx(float(probability.mean()), abs=1e-5)
+        assert row.low_km2 < row.expected_km2 < row.high_km2
+        assert row.tested_years
+
+
 def test_the_version_1_study_opens_whole():
     study, folder = load_study(VERSION_1), VERSION_1.parent
     assert study.input == (folder / "modis", folder / "viirs/*.h5")

@@ -142,6 +142,10 @@ class _TestingOptions(_TrainingOptions, _LeadOptions, total=False):
         str | int | Sequence[int] | None,
         Option("A-B", "Calendar months to score, such as 12 or 11-4.", parse=joined(",")),
     ]
+    maps: Annotated[
+        bool,
+        Option(None, "Write each test month's forecast, outcome and difference.", default=False),
+    ]
     seed: Seed
 
 

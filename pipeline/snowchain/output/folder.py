@@ -90,6 +90,11 @@ class OutputFolder:
             if isinstance(error, OSError | RasterioError | CPLE_BaseError):
                 raise error
 
+    def subfolder(self, name: str) -> "OutputFolder":
+        """A folder of its own inside this one, for more results of the same run."""
+        inputs = self._runs[self._run]["inputs"]
+        return OutputFolder(self.path / name, self._command, self._settings, inputs)
+
     def credit(self, inputs: Iterable[Any]) -> None:
         """Name the inputs of the files that are staged from now on."""
         run = {

@@ -49,6 +49,7 @@ class SnowResults:
     choice: MethodChoice
     sample: LatticeSample
     history: History
+    season: pd.DataFrame
     sensors: Sequence[Finding] = ()
     newer: Sequence[Outlook] = ()  # from later scenes than `outlook`, so they are shown first
 

@@ -240,13 +240,15 @@ def hindcast(
     from snowchain.snow.evaluate import make_folds, run_hindcast
 
     with settled(HindcastOptions, options) as given:
+        if given.maps and out is None:
+            raise SettingsError("The maps of the test months are files. Give `out` a folder.")
         archive = open_input(source, options)
         dem, archive = open_dem(given.dem), finished(archive)
         folds = make_folds(archive, given.train, given.test, given.scheme, given.months)
         _warn_of_steps(archive)
         return run_hindcast(
             archive, folds, scheme=given.scheme, method=given.method, lead=given.lead, dem=dem,
-            seed=given.seed, out=out,
+            seed=given.seed, out=out, maps=given.maps,
         )  # fmt: skip
 
 

@@ -38,6 +38,7 @@ COUNTS = RasterKind(COUNT_BANDS, "uint8", Ramp(VIRIDIS, 0), compression="zstd")
 ELEVATION = RasterKind(("elevation",), "float32", Ramp(VIRIDIS))
 
 PROBABILITY = RasterKind(("probability of snow",), "float32", SHARE, cloud_optimized=True)
+PAST_PROBABILITY = replace(PROBABILITY, cloud_optimized=False)
 SUPPORT = RasterKind(("basis", "years"), "uint8", BASES, cloud_optimized=True)
 SUPPORT_AS_OF = replace(
     SUPPORT, style=Classes((*BASES.entries, (CERTAIN, "#0072b2", "Certain: already seen")))

@@ -28,7 +28,14 @@ from snowchain.snow.evaluate import (
     run_hindcast,
     skill_verdict,
 )
-from snowchain.snow.forecast import Outlook, choose_month, make_forecast, write_forecast
+from snowchain.snow.forecast import (
+    SEASON_FILE,
+    Outlook,
+    choose_month,
+    make_forecast,
+    season_table,
+    write_forecast,
+)
 from snowchain.snow.history import HISTORY_FILES, forecast_snow_line, make_history
 from snowchain.snow.model import (
     LatticeSample,
@@ -55,6 +62,7 @@ _OWN_FILES = (
     "report.html",
     "snowchain.qgz",
     "zones.gpkg",
+    SEASON_FILE,
     SENSORS_FILE,
     *HISTORY_FILES,
     *(f"{name}.csv" for name in TABLES),
@@ -158,13 +166,17 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
         choice = choose_method(hindcast, plan.origin)
     model = _fit(plan, monthly, choice.method, sample, folder)
     forecast = make_forecast(model, monthly, plan.month, study.lead)
-    tests = hindcast.area_tests(choice.method, plan.origin, study.lead) if hindcast else None
-    areas = write_forecast(forecast, folder, tests)
+    tests = hindcast.area_tests_by_lead(choice.method, plan.origin) if hindcast else {}
+    areas = write_forecast(forecast, folder, tests.get(study.lead))
+    season = season_table(forecast, areas, monthly, tests)
+    folder.write_csv(SEASON_FILE, season)
     sensors = compare_products(plan.maps.changes, monthly, folder)
     snow_line = forecast_snow_line(forecast, plan.dem, folder) if plan.dem else None
     verdict = skill_verdict(hindcast, choice.method, plan.month, study.lead)
     outlook = Outlook.of(forecast, areas, verdict, snow_line)
-    return SnowResults(folder, forecast, outlook, hindcast, choice, sample, history, sensors)
+    return SnowResults(
+        folder, forecast, outlook, hindcast, choice, sample, history, season, sensors
+    )
 
 
 def _hindcast(
@@ -175,7 +187,7 @@ def _hindcast(
         return run_hindcast(
             monthly, plan.folds, scheme=study.scheme, method="enhanced", lead=study.lead,
             dem=plan.dem, seed=study.seed, out=folder, sample=sample,
-            preview_month=plan.month.number,
+            preview_month=plan.month.number, maps=study.maps,
         )  # fmt: skip
     except TooShort as error:
         _warn_untested(error)

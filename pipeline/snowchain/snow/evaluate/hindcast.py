@@ -21,6 +21,7 @@ from snowchain.snow.engine.provenance import Destination, inputs_of, results_fol
 from snowchain.snow.engine.tasks import WindowJob, over_windows
 from snowchain.snow.engine.zone_sums import zone_names
 from snowchain.snow.evaluate.folds import Fold, TooShort
+from snowchain.snow.evaluate.monthly_maps import MonthlyMaps
 from snowchain.snow.evaluate.plan import HindcastPlan, ScoreSums
 from snowchain.snow.evaluate.results import TABLES, Hindcast
 from snowchain.snow.evaluate.tables import ScoreTables
@@ -45,11 +46,13 @@ def run_hindcast(
     out: Destination = None,
     sample: LatticeSample | None = None,
     preview_month: int | None = None,
+    maps: bool = False,
 ) -> Hindcast:
     """Score the folds' test months, at each lead up to `lead`.
 
     A caller that has the archive's `sample` may give it. Small pictures are kept of the forecasts
     of the calendar month `preview_month`, or of the most tested one if that was never tested.
+    With `maps`, each test month's maps are written too.
     """
     outline = _plan(archive, folds, lead, None, None)
     archive, tested = outline.archive, [target.number for target in outline.targets]
@@ -60,7 +63,7 @@ def run_hindcast(
         staged(archive, outline.windows, passes=2) as monthly,
     ):
         plan = _plan(monthly, folds, lead, sample or _sample(monthly, method, dem), dem)
-        return score_plan(replace(plan, preview_month=preview_month), seed, folder)
+        return score_plan(replace(plan, preview_month=preview_month, keeps_maps=maps), seed, folder)
 
 
 def hindcast_folder(
@@ -72,7 +75,12 @@ def hindcast_folder(
 
 def score_plan(plan: HindcastPlan, seed: int, folder: OutputFolder | None) -> Hindcast:
     """Score every window, and stage the results in the folder, if there is one."""
-    hindcast = _score(plan, seed, folder)
+    if plan.keeps_maps and folder is not None:
+        with MonthlyMaps.inside(folder, plan.archive) as monthly_maps:
+            hindcast = _score(plan, seed, folder, monthly_maps)
+            monthly_maps.write(plan.leads[-1])
+    else:
+        hindcast = _score(plan, seed, folder)
     if folder is not None:
         for name in TABLES:
             if (table := getattr(hindcast, name)) is not None:
@@ -112,7 +120,12 @@ def _plan(
     return replace(plan, enhanced=[each for each, _ in fitted], neighbours=neighbours)
 
 
-def _score(plan: HindcastPlan, seed: int, folder: OutputFolder | None) -> Hindcast:
+def _score(
+    plan: HindcastPlan,
+    seed: int,
+    folder: OutputFolder | None,
+    monthly_maps: MonthlyMaps | None = None,
+) -> Hindcast:
     """With a folder, the skill maps are staged there instead of being held in memory."""
     grid, zones = plan.archive.grid, zone_names(plan.archive.zones)
     sums = plan.empty_sums(np.arange(len(zones)))
@@ -129,6 +142,8 @@ def _score(plan: HindcastPlan, seed: int, folder: OutputFolder | None) -> Hindca
         job = WindowJob(plan.score_window, grid, plan.reads, maps=8)
         for window, result in over_windows(job, plan.windows, "Hindcasting"):
             sums.add(result.sums)
+            if monthly_maps is not None:
+                monthly_maps.add(window, result.maps)
             for method, skill in result.skill.items():
                 if folder is None:
                     held[method][window.slices] = skill

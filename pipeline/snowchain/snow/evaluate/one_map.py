@@ -25,8 +25,9 @@ from snowchain.snow.engine.alignment import on_grid
 from snowchain.snow.engine.provenance import inputs_of, settings_of
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
 from snowchain.snow.engine.zone_sums import ZoneCells, zone_names
+from snowchain.snow.evaluate.monthly_maps import compared
 from snowchain.snow.evaluate.tables import area_columns, score_columns
-from snowchain.verify import ProbabilityTable, meets
+from snowchain.verify import ProbabilityTable
 from snowchain.zones import read_zones
 
 _UNDATED = Month(2000, 1)
@@ -122,12 +123,6 @@ def _compare(
         )
     with MonthReader(archive, window) as reader:
         observed = reader.state(archive.months[0])
-    is_scored = (observed != UNKNOWN) & ~np.isnan(probability)
-    outcome = np.where(is_scored, 2 * meets(probability) + observed, UNKNOWN).astype(np.uint8)
-    difference = np.where(is_scored, observed - probability, np.float32("nan"))
     cells = ZoneCells(archive.zones, archive.grid, window)
-    return (
-        cells.rows,
-        cells.sums(probability, observed)[:, 0],
-        [outcome, difference],
-    ), reader.faults
+    sums = cells.sums(probability, observed)[:, 0]
+    return (cells.rows, sums, compared(probability, observed)), reader.faults

@@ -16,6 +16,7 @@ from snowchain.snow.engine.lattice import Lattice
 from snowchain.snow.engine.tasks import ReadFaults
 from snowchain.snow.engine.zone_sums import ZoneCells, zone_names
 from snowchain.snow.evaluate.folds import Fold
+from snowchain.snow.evaluate.monthly_maps import compress
 from snowchain.snow.evaluate.tables import CLIMATOLOGY, Reference
 from snowchain.snow.forecast.normal import YEAR_SUMS, MeasuredMap, normal_sums, year_sums
 from snowchain.snow.model import classic
@@ -57,11 +58,12 @@ class WindowResult:
     sums: ScoreSums
     skill: dict[str, np.ndarray]
     previews: dict[tuple[Month, str], np.ndarray]
+    maps: dict[tuple[Month, str], bytes]
 
 
 @dataclass(frozen=True)
 class HindcastPlan:
-    """All that a window's task needs. Skill maps and previews are of the last lead."""
+    """All that a window's task needs. All maps and previews are of the last lead."""
 
     archive: Archive
     folds: list[Fold]
@@ -72,6 +74,7 @@ class HindcastPlan:
     band_edges: tuple[float, ...] = ()
     preview_month: int | None = None
     skill_maps: bool = True
+    keeps_maps: bool = False
 
     @property
     def chains(self) -> tuple[str, ...]:
@@ -164,6 +167,7 @@ class Scorer:
         mapped = (*plan.chains, "climatology") if plan.skill_maps else ()
         self.errors = {name: np.zeros(window.shape, np.float32) for name in mapped}
         self.previews: dict[tuple[Month, str], np.ndarray] = {}
+        self.maps: dict[tuple[Month, str], bytes] = {}
         self.unsummed = set(plan.training_months)
         self.measured: dict[Month, MeasuredMap] = {}
         self.elevation = read_elevation(plan.dem, archive, window) if plan.dem else None
@@ -240,6 +244,8 @@ class Scorer:
                 self.errors[method] += np.fmax(error, 0, out=error)  # NaN adds nothing
             if is_shown and method in plan.chains:
                 self._preview(target, method, probability)
+            if is_last and plan.keeps_maps and method in plan.chains:
+                self.maps[target, method] = compress(probability, observed)
         if is_shown:
             self._preview(target, "observed", observed)
 
@@ -252,7 +258,7 @@ class Scorer:
         reference = self.errors.pop("climatology")
         reference[reference == 0] = np.nan
         skill = {method: (1 - error / reference).round(3) for method, error in self.errors.items()}
-        return WindowResult(self.sums, skill, self.previews)
+        return WindowResult(self.sums, skill, self.previews, self.maps)
 
 
 def _forecasters(

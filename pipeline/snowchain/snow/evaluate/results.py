@@ -113,6 +113,9 @@ class Hindcast:
         tests = self._area_tests[plan.leads.index(lead)]
         return tests.only(plan.methods.index(method), np.array(plan.settled_by(origin)))
 
+    def area_tests_by_lead(self, method: str, origin: Month) -> dict[int, AreaTests]:
+        return {lead: self.area_tests(method, origin, lead) for lead in self.trial.leads}
+
     @cached_property
     def _area_tests(self) -> list[AreaTests]:
         """For each lead."""

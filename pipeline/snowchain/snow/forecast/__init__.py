@@ -5,9 +5,11 @@ from snowchain.snow.forecast.inputs import choose_month, forecast_from
 from snowchain.snow.forecast.outlook import Outlook, km2_text
 from snowchain.snow.forecast.outputs import forecast_areas, forecast_dataset, write_forecast
 from snowchain.snow.forecast.probability import Forecast, make_forecast
+from snowchain.snow.forecast.season import SEASON_FILE, season_table
 
 __all__ = [
     "NO_SKILL",
+    "SEASON_FILE",
     "THIRDS",
     "UNTESTED",
     "Forecast",
@@ -18,5 +20,6 @@ __all__ = [
     "forecast_from",
     "km2_text",
     "make_forecast",
+    "season_table",
     "write_forecast",
 ]
