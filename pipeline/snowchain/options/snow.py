@@ -14,6 +14,7 @@ from snowchain.options.common import (
     years_option,
 )
 from snowchain.options.declaration import Option, joined
+from snowchain.options.runoff import GaugeOptions
 
 if TYPE_CHECKING:
     from xarray import DataArray
@@ -171,7 +172,7 @@ class HindcastOptions(_TestingOptions, ArchiveOptions, total=False):
     ]
 
 
-class RunOptions(ForecastOptions, _TestingOptions, CompositeOptions, total=False):
+class RunOptions(ForecastOptions, _TestingOptions, CompositeOptions, GaugeOptions, total=False):
     method: Annotated[
         str,
         Option(

@@ -10,6 +10,7 @@ from snowchain.report.wording import amount, judge, month_title, worded
 from snowchain.stations.runoff import Runoff
 
 MOST_DRAWN = 8
+_WHOLE_AREA = "Whole area"
 _FORECAST = {
     "basin": "Basin",
     "median": "Median",
@@ -43,15 +44,15 @@ def findings(result: Runoff) -> dict[str, list[str]]:
 
 
 def summary(result: Runoff) -> list[str]:
-    """The findings as lines, under the basin's name if there are several."""
+    """The findings as lines, under each basin's name."""
     found = findings(result)
-    if len(found) == 1:
-        return next(iter(found.values()))
+    if list(found) == [_WHOLE_AREA]:
+        return found[_WHOLE_AREA]
     return [f"{basin}: {' '.join(lines)}" for basin, lines in found.items()]
 
 
 def _named(table: pd.DataFrame) -> pd.DataFrame:
-    zones = table["zone"].replace("all", "Whole area")
+    zones = table["zone"].replace("all", _WHOLE_AREA)
     is_shared = table.groupby("zone")["station"].transform("nunique") > 1
     return table.assign(basin=zones.mask(is_shared, zones + " → " + table["station"]))
 
@@ -112,11 +113,18 @@ def runoff_page(result: Runoff) -> Page:
     return page
 
 
+def add_flow_section(page: Page, result: Runoff | None) -> None:
+    """The flow forecast in the report of a snow run, if that has one."""
+    if result is not None:
+        page.heading("River flow in the melt season")
+        add_runoff(page, result)
+
+
 def add_runoff(page: Page, result: Runoff) -> None:
     """The whole flow forecast, as part of any page."""
     found, forecast = findings(result), _named(result.forecast)
     for basin, lines in list(found.items())[:MOST_DRAWN]:
-        page.verdict(lines[0] if len(found) == 1 else f"{basin}: {lines[0]}")
+        page.verdict(lines[0] if list(found) == [_WHOLE_AREA] else f"{basin}: {lines[0]}")
         page.paragraph(" ".join(lines[1:]))
     shown = forecast.assign(share=forecast["percent_of_normal"] / 100)
     page.table(

@@ -13,6 +13,7 @@ from snowchain.output import OutputFolder
 from snowchain.progress import track
 from snowchain.report import diagrams, maps
 from snowchain.report.page import Page, embed
+from snowchain.report.runoff import add_flow_section
 from snowchain.report.sensors import add_sensors
 from snowchain.snow.evaluate import (
     Hindcast,
@@ -24,6 +25,7 @@ from snowchain.snow.forecast import Forecast, Outlook
 from snowchain.snow.history import History
 from snowchain.snow.model import LatticeSample
 from snowchain.snow.sensors import Finding
+from snowchain.stations.runoff import Runoff
 from snowchain.zones import ALL
 
 _TITLES = {
@@ -52,6 +54,7 @@ class SnowResults:
     season: pd.DataFrame
     sensors: Sequence[Finding] = ()
     newer: Sequence[Outlook] = ()  # from later scenes than `outlook`, so they are shown first
+    flow: Runoff | None = None
 
     @property
     def outlooks(self) -> list[Outlook]:
@@ -77,6 +80,7 @@ def snow_page(results: SnowResults, title: str | None) -> Page:
         f"The {method} chain was used, as {results.choice.reason}. {own_month} Climatology is "
         "each cell's usual frequency of snow in that month; a Brier skill above 0 beats it."
     )
+    add_flow_section(page, results.flow)
     if hindcast is not None:
         _add_test_years(page, hindcast, method)
         _add_scores(page, hindcast, method)

@@ -95,8 +95,9 @@ def _meant(text: str, table: Network) -> str | None:
 def _find(name: str, table: Network) -> str:
     if station := _meant(name, table):
         return station
+    kind = "zone" if table.quantity == "snow" else f"{table.quantity} station"
     raise InputError(
-        f"--pairs names {name!r}, which is not a {table.quantity} station of {table.source}. "
+        f"--pairs names {name!r}, which is not a {kind} of {table.source}. "
         f"{suggest(name, table.stations)}"
     )
 

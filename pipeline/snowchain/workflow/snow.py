@@ -13,6 +13,7 @@ from snowchain.options.snow import RunOptions
 from snowchain.output import OutputFolder
 from snowchain.parallel import computing
 from snowchain.report.qgis import write_project
+from snowchain.report.runoff import summary
 from snowchain.report.snow import SnowResults, snow_page
 from snowchain.snow.composite import finished, is_read_from, open_dem, write_composites
 from snowchain.snow.engine.provenance import inputs_of, settings_of
@@ -48,7 +49,9 @@ from snowchain.snow.model import (
     sample_record,
     write_maps,
 )
+from snowchain.workflow.runoff import RUNOFF_FILES
 from snowchain.workflow.sensors import SENSORS_FILE, compare_products
+from snowchain.workflow.snow_flow import FlowStep, flow_files, plan_flow
 from snowchain.workflow.snow_inputs import (
     FetchTables,
     PeriodTables,
@@ -105,6 +108,7 @@ class _Plan:
     month: Month
     dem: Layer | None
     maps: StudyMaps
+    flow: FlowStep | None
 
     @property
     def origin(self) -> Month:
@@ -116,14 +120,15 @@ def _run(study: SnowStudy) -> Outcome:
         plan = _plan(study)
         given = study.model_dump(exclude={"out", "workers", "scheduler"}, exclude_none=True)
         settings = settings_of(plan.scenes) | given | ({"dem": plan.dem.path} if plan.dem else {})
-        with OutputFolder(study.out, "run", settings, inputs_of(plan.scenes)) as folder:
-            folder.check_free(_OWN_FILES)
+        inputs = [*inputs_of(plan.scenes), *flow_files(study)]
+        with OutputFolder(study.out, "run", settings, inputs) as folder:
+            folder.check_free([*_OWN_FILES, *(RUNOFF_FILES if plan.flow else ())])
             study.save(folder)
             results = _work(plan, folder)
             write_project(results, folder)
             page = snow_page(results, study.title)
             folder.write_text("report.html", page.render(warnings, study.repeat_command))
-            folder.retire("skill_*.tif", *_OWN_FILES)
+            folder.retire("skill_*.tif", *_OWN_FILES, *RUNOFF_FILES)
     return _outcome(results, warnings, plan.maps.downloaded)
 
 
@@ -139,6 +144,7 @@ def _plan(study: SnowStudy) -> _Plan:
             f"{usable.months[-1]}) hold that month in no earlier training year. Add the maps of "
             "an earlier year."
         )
+    flow = plan_flow(study, usable, origin)
     try:
         folds = make_folds(usable, study.train, study.test, study.scheme, study.months)
     except TooShort as error:
@@ -148,7 +154,7 @@ def _plan(study: SnowStudy) -> _Plan:
         _warn_untested(error)
     if dem is not None:  # refuses one that lies elsewhere
         sample_record(usable.only(()), lattice_of(usable), False, dem)
-    return _Plan(study, scenes, usable, training, folds, month, dem, maps)
+    return _Plan(study, scenes, usable, training, folds, month, dem, maps, flow)
 
 
 def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
@@ -158,6 +164,7 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
         detail = monthly.has_detail or study.detail
         monthly = write_composites(monthly, folder.path / "composites", detail).reopen(monthly)
     history = make_history(monthly, plan.dem, folder)
+    flow = plan.flow.forecast(history.areas, folder) if plan.flow else None
     monthly = monthly.only(plan.usable.months)
     sample = sample_record(monthly, lattice_of(monthly), monthly.has_detail, plan.dem)
     hindcast = _hindcast(plan, monthly, sample, folder) if plan.folds else None
@@ -175,7 +182,7 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
     verdict = skill_verdict(hindcast, choice.method, plan.month, study.lead)
     outlook = Outlook.of(forecast, areas, verdict, snow_line)
     return SnowResults(
-        folder, forecast, outlook, hindcast, choice, sample, history, season, sensors
+        folder, forecast, outlook, hindcast, choice, sample, history, season, sensors, flow=flow
     )
 
 
@@ -227,6 +234,7 @@ def _outcome(results: SnowResults, warnings: list[str], downloaded: list[str]) -
         *(line for each in results.outlooks for line in each.lines(results.history.areas)),
         f"Method: {choice.method}, as {choice.reason}.",
         *(x.sentence for x in results.sensors if x.sentence not in "".join(warnings)),
+        *(summary(results.flow) if results.flow else ()),
         *downloaded,
     ]
     data = {
@@ -237,6 +245,7 @@ def _outcome(results: SnowResults, warnings: list[str], downloaded: list[str]) -
         "reason": choice.reason,
         "areas": results.outlook.areas,
         "scores": None if hindcast is None else pooled_rows(hindcast.scores),
+        "runoff": results.flow and results.flow.forecast,
         "warnings": warnings,
     }
     return Outcome(results.folder.path, lines, data)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -93,6 +95,17 @@ def test_the_season_that_is_forecast_does_not_reach_its_forecast():
     assert second["observed"] == pytest.approx(1.2 * first["observed"])
     columns = ["median", "low", "high", "normal", "p_dry"]
     assert first[columns].tolist() == second[columns].tolist()
+
+
+def test_a_season_that_is_over_has_no_say_in_the_fallback():
+    random, methods = np.random.default_rng(0), set()
+    for _ in range(15):
+        seasons, came = made_up(random, 10, 0.2, 0.1)
+        over = replace(seasons, volume=np.r_[seasons.volume[:-1], 5 * came])
+        before, after = (Basin(each, 0).forecast() for each in (seasons, over))
+        assert (before["method"], before["median"]) == (after["method"], after["median"])
+        methods.add(before["method"])
+    assert {"climatology", "snow"} <= methods
 
 
 def test_a_year_has_no_say_in_the_method_that_forecasts_it():

@@ -74,7 +74,8 @@ def test_a_history_gives_its_mean_cover_without_cloudy_or_unfinished_months():
 def test_each_zone_goes_with_the_gauge_of_its_name():
     snow = pd.concat([history(zone) for zone in ("West", "007", "East", "all")])
     flow = FLOW.set_axis(["month", "west"], axis=1).assign(**{"7": FLOW.iloc[:, 1] * 2, "Sea": 1})
-    forecast = snowchain.runoff(snow, flow, **SPRING).forecast
+    with pytest.warns(SnowchainWarning, match="No zone has the name of Sea"):
+        forecast = snowchain.runoff(snow, flow, **SPRING).forecast
     assert forecast[["zone", "station"]].to_numpy().tolist() == [["West", "west"], ["007", "7"]]
     assert forecast.loc[1, "median"] == pytest.approx(2 * forecast.loc[0, "median"])
     with pytest.warns(SnowchainWarning, match="whole area"):

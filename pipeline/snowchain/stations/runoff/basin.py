@@ -1,6 +1,6 @@
 """The forecast, the hindcast and the scores of one zone and its gauge, as rows of tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -42,8 +42,7 @@ class Basin:
 
     def forecast(self) -> dict[str, Any]:
         seasons, tested = self.seasons, self._skill(self._errors_as_chosen, CLIMATOLOGY)
-        has_skill = tested["skill"] > 0
-        method = METHODS[choose(seasons, self.earlier, self._allowed) if has_skill else CLIMATOLOGY]
+        method = METHODS[self._method()]
         past, known = (
             seasons.volume[self.earlier],
             np.isfinite([seasons.snow[-1], seasons.flow[-1]]),
@@ -103,6 +102,14 @@ class Basin:
         columns = by_state("n", counts) | by_state("p", estimate(counts))
         columns |= by_state("p", low, "_low") | by_state("p", high, "_high")
         return pd.DataFrame({"snow_state": SNOW_STATES, **columns})
+
+    def _method(self) -> int:
+        """Chosen without this season, even if it is over and counts in the skill shown."""
+        hidden = np.where(self.earlier, self.seasons.volume, np.nan)
+        before = Basin(replace(self.seasons, volume=hidden), self.seed)
+        if before._errors_as_chosen.sum() < before._errors[CLIMATOLOGY].sum():
+            return int(choose(self.seasons, self.earlier, self._allowed))
+        return CLIMATOLOGY
 
     @cached_property
     def _allowed(self) -> np.ndarray:

@@ -52,8 +52,11 @@ class SnowRecord:
         ) + f" Left out as mostly cloud: {cloudy} of the zones’ months." * bool(cloudy)
 
 
-def read_snow(source: SnowSource, element: str | None = None) -> SnowRecord:
-    """Read a row per month, or per zone and month. `element` names the column of snow share."""
+def read_snow(source: SnowSource, element: str | None = None, name: str = "") -> SnowRecord:
+    """Read a row per month, or per zone and month.
+
+    `element` names the column of snow share, and `name` is what messages call the table.
+    """
     if not isinstance(source, str | os.PathLike | pd.DataFrame | pd.Series):
         raise InputError(f"A {type(source).__name__} is no snow table. Give a path or a DataFrame.")
     table = SnowTable.find(
@@ -66,16 +69,18 @@ def read_snow(source: SnowSource, element: str | None = None) -> SnowRecord:
         what, columns = _plain_shares(table, element, zone)
     cloudy, finished = _mostly_cloud(table), ~table.is_false("finished")
     rows = pd.concat(
-        pd.DataFrame({"zone": name if zone is None else table.texts(zone), "share": shares})
-        for name, shares in columns.items()
+        pd.DataFrame({"zone": label if zone is None else table.texts(zone), "share": shares})
+        for label, shares in columns.items()
     )
     rows = rows.assign(cloudy=cloudy[rows.index] * 1.0)[finished[rows.index]]
-    shares, is_cloudy = (table.by_month(rows["zone"], rows[name]) for name in ("share", "cloudy"))
+    shares, is_cloudy = (table.by_month(rows["zone"], rows[key]) for key in ("share", "cloudy"))
     clouded = is_cloudy.reindex_like(shares) > 0.5
     # Empty rows at the end are months that have not come yet.
     seen = slice(np.flatnonzero(shares.notna().any(axis=1) | clouded.any(axis=1)).max() + 1)
     shares, clouded = shares.iloc[seen], clouded.iloc[seen]
-    return SnowRecord(table.body.source, Origin(columns=what), shares.mask(clouded), clouded)
+    return SnowRecord(
+        name or table.body.source, Origin(columns=what), shares.mask(clouded), clouded
+    )
 
 
 def history_in(source: str | os.PathLike[str]) -> Path:
