@@ -254,7 +254,7 @@ class Scorer:
 
     def result(self) -> WindowResult:
         if not self.errors:
-            return WindowResult(self.sums, {}, self.previews)
+            return WindowResult(self.sums, {}, self.previews, self.maps)
         reference = self.errors.pop("climatology")
         reference[reference == 0] = np.nan
         skill = {method: (1 - error / reference).round(3) for method, error in self.errors.items()}
