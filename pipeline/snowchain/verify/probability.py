@@ -57,29 +57,37 @@ class ProbabilityTable:
         """Tally cells with a probability and an observed 0 or 1; `groups` adds a batch axis."""
         forecast, seen = np.ravel(probability), np.ravel(observed)
         areas = area if isinstance(area, Areas) else Areas(area)
-        member = None if groups is None else groups.ravel()
-        bins = 2 * steps + 1
-        size = n_groups * 2 * bins
-        sums = np.zeros((5, size))
+        member = np.zeros(forecast.size, np.uint8) if groups is None else groups.ravel()
+        sums = np.zeros((n_groups, 5, 2, 2 * steps + 1))
         for start in range(0, forecast.size, _STRIP):
-            part = slice(start, start + _STRIP)
-            starts, cells = _runs(
-                *(each[part] for each in (forecast, seen, member) if each is not None)
-            )
-            p, state = forecast[part][starts], seen[part][starts]
-            used = np.flatnonzero(((state == 0) | (state == 1)) & ~np.isnan(p))
-            p, cells, starts = p[used].astype(np.float64), cells[used], starts[used] + start
-            scaled = p * steps
-            key = (np.floor(scaled + SLACK * steps) + np.ceil(scaled - SLACK * steps)).astype(int)
-            key += (state[used] == 1) * bins
-            if member is not None:
-                key += member[starts].astype(int) * (2 * bins)
-            covered, expected = areas.of_runs(starts, cells), cells * p
-            weights = cells, expected, expected * p, covered, covered * p
-            for total, weight in zip(sums, weights, strict=True):
-                total += np.bincount(key, weight, size)
-        by_group = sums.reshape(5, n_groups, 2, bins).swapaxes(0, 1)
-        return cls(by_group[0] if groups is None else by_group)
+            strips = [each[start : start + _STRIP] for each in (forecast, seen, member)]
+            starts, cells = _runs(*strips)
+            p, state, group = (each[starts] for each in strips)
+            covered = areas.of_runs(starts + start, cells)
+            sums += cls.of_cases(p, state, cells, covered, group, n_groups, steps).sums
+        return cls(sums[0] if groups is None else sums)
+
+    @classmethod
+    def of_cases(
+        cls,
+        probability: np.ndarray,
+        observed: np.ndarray,
+        cells: np.ndarray,
+        area: np.ndarray,
+        groups: np.ndarray,
+        n_groups: int,
+        steps: int,
+    ) -> "ProbabilityTable":
+        """As `of`, where each case stands for that many cells with that area in all."""
+        bins = 2 * steps + 1
+        used = np.flatnonzero(((observed == 0) | (observed == 1)) & ~np.isnan(probability))
+        p, cells, area = probability[used].astype(np.float64), cells[used], area[used]
+        scaled = p * steps
+        key = (np.floor(scaled + SLACK * steps) + np.ceil(scaled - SLACK * steps)).astype(int)
+        key += (observed[used] == 1) * bins + groups[used].astype(int) * (2 * bins)
+        weights = cells, cells * p, cells * p * p, area, area * p
+        sums = np.array([np.bincount(key, each, n_groups * 2 * bins) for each in weights], float)
+        return cls(sums.reshape(5, n_groups, 2, bins).swapaxes(0, 1))
 
     def __add__(self, other: "ProbabilityTable") -> "ProbabilityTable":
         return ProbabilityTable(self.sums + other.sums)

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from snowchain.grid import Grid, Window
+from snowchain.snow.engine.group_areas import GroupAreas
 from snowchain.verify import ProbabilityTable
 from snowchain.verify.probability import Areas
 from snowchain.zones import ALL, Zones, cell_areas
@@ -31,26 +32,29 @@ class ZoneCells:
 
     def __init__(self, zones: Zones | None, grid: Grid, window: Window, steps: int = 100) -> None:
         self._steps = steps
-        self._cell_areas = areas = cell_areas(grid, window)
+        areas = cell_areas(grid, window)
+        self._cell_areas = areas = np.ascontiguousarray(areas) if any(areas.strides) else areas
         self._areas = Areas(areas if any(areas.strides) else areas[0, 0])
         self._pieces, self.rows, self._members = zone_members(zones, grid, window)
 
     @cached_property
-    def _runs(self) -> np.ndarray:
-        """Where a row begins, or the zones change along it."""
-        return np.flatnonzero(np.diff(self._pieces, prepend=-1))
+    def _by_piece(self) -> GroupAreas:
+        return GroupAreas(self._pieces, self._members.shape[1], self._cell_areas)
 
     def totals(self, values: np.ndarray) -> np.ndarray:
         """The sum of value × area in each of `rows`."""
-        areas, starts = self._cell_areas, self._runs
-        if areas.strides[1]:
-            runs = np.add.reduceat((values * areas).ravel(), starts)
-        else:
-            kind = np.uint32 if values.dtype == bool else np.float64
-            runs = np.add.reduceat(values.ravel(), starts, dtype=kind)
-            runs = runs * areas[starts // areas.shape[1], 0]
-        by_piece = np.bincount(self._pieces.ravel()[starts], runs, self._members.shape[1])
-        return np.asarray(self._members @ by_piece)
+        return np.asarray(self._members @ self._by_piece.km2(values))
+
+    def count(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The keys that some cell has, with the number of such cells and their area."""
+        cells, areas = np.bincount(keys.ravel()), self._cell_areas
+        found = np.flatnonzero(cells)
+        if not any(areas.strides):
+            return found, cells[found], cells[found] * areas[0, 0]
+        return found, cells[found], np.bincount(keys.ravel(), areas.ravel())[found]
+
+    def group_count(self, classes: int) -> int:
+        return self._members.shape[1] * classes
 
     def grouping(self, classes: np.ndarray | int = 0, count: int = 1) -> tuple[np.ndarray, int]:
         """Each cell's group, for sums that are also split into `count` classes of cells."""
@@ -62,13 +66,19 @@ class ZoneCells:
         probability: np.ndarray,
         observed: np.ndarray,
         grouping: tuple[np.ndarray, int] | None = None,
+        sizes: tuple[np.ndarray, np.ndarray] | None = None,
     ) -> np.ndarray:
-        """ProbabilityTable sums by (row, class)."""
+        """ProbabilityTable sums by (row, class). With `sizes`, of cases: their cells and areas."""
         groups, count = grouping or self.grouping()
         pieces = self._members.shape[1]
-        table = ProbabilityTable.of(
-            probability, observed, area=self._areas, groups=groups, n_groups=pieces * count,
-            steps=self._steps,
-        )  # fmt: skip
+        if sizes is None:
+            table = ProbabilityTable.of(
+                probability, observed, area=self._areas, groups=groups, n_groups=pieces * count,
+                steps=self._steps,
+            )  # fmt: skip
+        else:
+            table = ProbabilityTable.of_cases(
+                probability, observed, *sizes, groups, pieces * count, self._steps
+            )
         by_piece = table.sums.reshape(pieces, count, *table.sums.shape[1:])
         return np.stack([by_piece[member].sum(axis=0) for member in self._members])

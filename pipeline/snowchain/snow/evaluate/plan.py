@@ -8,21 +8,20 @@ import numpy as np
 
 from snowchain.archive import Archive, Layer, Observation
 from snowchain.calendars import Month
-from snowchain.chain import UNKNOWN
 from snowchain.grid import Window
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine import tiling
 from snowchain.snow.engine.lattice import Lattice
 from snowchain.snow.engine.tasks import ReadFaults
 from snowchain.snow.engine.zone_sums import ZoneCells, zone_names
+from snowchain.snow.evaluate.coded import CodedMap, Cohorts, Tally, in_thousandths, squared_errors
 from snowchain.snow.evaluate.folds import Fold
 from snowchain.snow.evaluate.monthly_maps import compress
 from snowchain.snow.evaluate.tables import CLIMATOLOGY, Reference
 from snowchain.snow.forecast.normal import YEAR_SUMS, MeasuredMap, normal_sums, year_sums
 from snowchain.snow.model import classic
-from snowchain.snow.model.counts import CountsByMonth, count_record
+from snowchain.snow.model.counts import count_record
 from snowchain.snow.model.enhanced import EnhancedChain, Neighbours
-from snowchain.snow.model.enhanced.prediction import WindowModel
 from snowchain.snow.model.sample import read_elevation
 
 REFERENCES = ("climatology", "persistence")
@@ -165,7 +164,7 @@ class Scorer:
         self.cells = ZoneCells(archive.zones, archive.grid, window, plan.steps)
         self.sums = plan.empty_sums(self.cells.rows)
         mapped = (*plan.chains, "climatology") if plan.skill_maps else ()
-        self.errors = {name: np.zeros(window.shape, np.float32) for name in mapped}
+        self.errors = {name: np.zeros(window.shape) for name in mapped}
         self.previews: dict[tuple[Month, str], np.ndarray] = {}
         self.maps: dict[tuple[Month, str], bytes] = {}
         self.unsummed = set(plan.training_months)
@@ -188,13 +187,28 @@ class Scorer:
             usual = classic.climatology(month_counts, number)
             grouping = self.begin_month(fold, number, usual)
             for lead in plan.leads:
-                forecasters = list(_forecasters(month_counts, local, usual, number, lead))
+                cohorts = Cohorts(month_counts, number, lead, grouping[0])
+                forecaster = local.forecaster(number, lead) if local else None
                 for target in fold.targets:
                     if target.number == number and fold.is_fair(target, lead):
-                        origin = self.reader.month(target - lead)
-                        nearby = plan.neighbours.get((target, lead))
-                        forecasts = (each(origin, nearby) for each in forecasters)
+                        forecasts = self._forecasts(target, lead, cohorts, forecaster, grouping)
                         self.score(target, lead, forecasts, grouping)
+
+    def _forecasts(
+        self,
+        target: Month,
+        lead: int,
+        cohorts: Cohorts,
+        enhanced: Forecaster | None,
+        grouping: tuple[np.ndarray, int],
+    ) -> Iterator[np.ndarray | CodedMap]:
+        origin = self.reader.month(target - lead)
+        chain, *references = cohorts.forecasts(origin.state)
+        yield chain
+        if enhanced is not None:
+            probability = enhanced(origin, self.plan.neighbours.get((target, lead)))
+            yield in_thousandths(probability, grouping[0], self.cells.group_count(grouping[1]))
+        yield from references
 
     def begin_month(self, fold: Fold, number: int, usual: np.ndarray) -> tuple[np.ndarray, int]:
         """Sum a calendar month's training years, and give the `grouping` for its scores."""
@@ -222,7 +236,7 @@ class Scorer:
         self,
         target: Month,
         lead: int,
-        forecasts: Iterable[np.ndarray],
+        forecasts: Iterable[np.ndarray | CodedMap],
         grouping: tuple[np.ndarray, int],
     ) -> None:
         """`forecasts` are in the order of the plan's methods."""
@@ -230,22 +244,31 @@ class Scorer:
         observed = self.reader.state(target)
         is_last = lead == plan.leads[-1]
         is_shown = is_last and target.number == plan.preview_month
-        for order, (method, probability) in enumerate(zip(plan.methods, forecasts, strict=True)):
-            table = self.cells.sums(probability, observed, grouping)
+        tallies: list[Tally] = []
+        for order, (method, forecast) in enumerate(zip(plan.methods, forecasts, strict=True)):
+            is_mapped = is_last and method in self.errors
+            if isinstance(forecast, CodedMap):
+                tally = next((each for each in tallies if each.codes is forecast.codes), None)
+                tallies.append(tally := tally or Tally(forecast, observed, self.cells))
+                table = tally.sums(forecast, grouping[1])
+                if is_mapped:
+                    self.errors[method] += tally.squared_errors(forecast)
+            else:
+                table = self.cells.sums(forecast, observed, grouping)
+                if is_mapped:
+                    self.errors[method] += squared_errors(forecast, observed)
             table = table.reshape(len(table), self.bands, 2, *table.shape[2:])
             place = order, plan.targets.index(target)
             sums.by_lead[plan.leads.index(lead)][place] = table.sum(axis=(1, 2))
             if lead == plan.leads[0]:
                 sums.varying[place] = table[:, :, 1].sum(axis=1)
                 sums.by_elevation[place] = table[0, :-1].sum(axis=1)
-            if is_last and method in self.errors:
-                error = np.square(probability - observed, dtype=np.float32)
-                error *= observed != UNKNOWN
-                self.errors[method] += np.fmax(error, 0, out=error)  # NaN adds nothing
-            if is_shown and method in plan.chains:
-                self._preview(target, method, probability)
-            if is_last and plan.keeps_maps and method in plan.chains:
-                self.maps[target, method] = compress(probability, observed)
+            if method in plan.chains and (is_shown or (is_last and plan.keeps_maps)):
+                probability = forecast.decoded() if isinstance(forecast, CodedMap) else forecast
+                if is_shown:
+                    self._preview(target, method, probability)
+                if plan.keeps_maps:
+                    self.maps[target, method] = compress(probability, observed)
         if is_shown:
             self._preview(target, "observed", observed)
 
@@ -257,24 +280,8 @@ class Scorer:
             return WindowResult(self.sums, {}, self.previews, self.maps)
         reference = self.errors.pop("climatology")
         reference[reference == 0] = np.nan
-        skill = {method: (1 - error / reference).round(3) for method, error in self.errors.items()}
+        skill = {
+            method: (1 - error / reference).astype(np.float32).round(3)
+            for method, error in self.errors.items()
+        }
         return WindowResult(self.sums, skill, self.previews, self.maps)
-
-
-def _forecasters(
-    month_counts: CountsByMonth,
-    local: WindowModel | None,
-    usual: np.ndarray,
-    number: int,
-    lead: int,
-) -> Iterator[Forecaster]:
-    """In the order of `HindcastPlan.methods`."""
-    chain, persistence = (
-        classic.chain_rows(month_counts, number, lead),
-        classic.persistence_rows(usual),
-    )
-    yield lambda observation, _: chain.pick(observation.state)
-    if local is not None:
-        yield local.forecaster(number, lead)
-    yield lambda *_: usual
-    yield lambda observation, _: persistence.pick(observation.state)

@@ -6,6 +6,7 @@ import numpy as np
 
 from snowchain.archive import Archive, Layer
 from snowchain.grid import Window
+from snowchain.snow.engine.group_areas import GroupAreas
 from snowchain.snow.engine.zone_sums import zone_members
 from snowchain.snow.model.sample import lattice_of, read_elevation, sample_record
 from snowchain.zones import cell_areas
@@ -62,17 +63,13 @@ class AreaAdder:
     """Serves one window. `rows` says which of `zone_names` its sums belong to."""
 
     def __init__(self, archive: Archive, levels: Levels, window: Window) -> None:
-        from scipy.sparse import csr_array
-
         pieces, self.rows, members = zone_members(archive.zones, archive.grid, window)
-        self._members = csr_array(members.astype(float))
-        groups = (pieces * (levels.count + 1) + levels.of_cells(archive, window)).ravel()
-        self._areas = csr_array(
-            (cell_areas(archive.grid, window).ravel(), (groups, np.arange(groups.size))),
-            shape=(members.shape[1] * (levels.count + 1), groups.size),
-        )
+        self._members = members.astype(float)
+        groups = pieces * (levels.count + 1) + levels.of_cells(archive, window)
+        count = members.shape[1] * (levels.count + 1)
+        self._areas = GroupAreas(groups, count, cell_areas(archive.grid, window))
 
     def km2(self, values: np.ndarray) -> np.ndarray:
         """The sum of value × cell area, by (row, level)."""
-        by_group = self._areas @ values.ravel() if values.any() else np.zeros(self._areas.shape[0])
-        return np.asarray(self._members @ by_group.reshape(self._members.shape[1], -1))
+        by_piece = self._areas.km2(values).reshape(self._members.shape[1], -1)
+        return np.asarray(self._members @ by_piece)
