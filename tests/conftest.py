@@ -43,7 +43,7 @@ def demo(cli, tmp_path_factory):
     folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "snowchain-demo"
     with FileLock(folder.with_suffix(".lock")):
         if not (folder / "report.html").exists():
-            cli("demo", "--out", folder)
+            assert "Warning" not in cli("demo", "--out", folder).stderr
     return folder
 
 

@@ -47,6 +47,7 @@ MONTH_NAMES: dict[str, tuple[str, ...]] = {
     calendar: tuple(month.split()[0] for month in months)
     for calendar, months in MONTH_SPELLINGS.items()
 }
+WATER_YEAR_START = {"gregorian": 10, "jalali": 7}  # October, and Mehr
 PERSIAN_MONTH_NAMES = tuple(month.split()[1] for month in MONTH_SPELLINGS["jalali"])
 
 

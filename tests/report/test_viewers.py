@@ -81,8 +81,9 @@ def test_in_qgis_the_moved_project_has_its_groups_layers_and_zones(results, in_q
         assert layer["valid"] and layer["legend_nodes"]
         assert layer["source"].startswith(str(results))
         assert layer["crs"] == found["crs"]
+    assert "anomaly_2006-11.tif" in groups["Forecast"][1]["source"]
     assert groups["Zones"][0]["zones"] == NAMES
-    assert {"expected_km2", "brier_skill"} <= set(groups["Zones"][0]["fields"])
+    assert {"expected_km2", "percent_of_normal", "brier_skill"} <= set(groups["Zones"][0]["fields"])
     assert [layer["bands"] for layer in groups["Transitions"]] == [[1], [2], [1]]
 
 

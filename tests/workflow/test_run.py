@@ -23,6 +23,7 @@ def test_the_demo_tests_the_last_third_then_fits_on_all_and_takes_the_better_cha
     brier = read_scores(demo / "scores.csv", **POOLED).set_index("method").brier
     model = snowchain.load_model(demo)
     assert model.train == range(1988, 2006)
+    assert len(model.months) == 12
     assert model.method == brier[["classic", "enhanced"]].idxmin()
     assert (demo / "report.html").stat().st_size < 1_500_000
 

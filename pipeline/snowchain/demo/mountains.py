@@ -1,4 +1,4 @@
-"""A synthetic mountain range with 17 winters of cloudy snow maps, four basins and a DEM."""
+"""A synthetic mountain range with 16 years of cloudy snow maps, four basins and a DEM."""
 
 import datetime as dt
 from collections.abc import Iterator
@@ -14,8 +14,8 @@ from snowchain.output import OutputFolder, RasterKind
 from snowchain.progress import track
 from snowchain.snow import rasters
 
-# The winters of the Solar Hijri years 1367 to 1383. The last stops in February.
-_FIRST_DAY, _LAST_DAY = dt.date(1988, 11, 1), dt.date(2005, 2, 28)
+# From the autumn of the Solar Hijri year 1367 to the winter of 1383.
+_FIRST_DAY, _LAST_DAY = dt.date(1988, 10, 1), dt.date(2005, 2, 28)
 _SHAPE = 200, 240
 _SCENE = RasterKind(("synthetic snow",), "uint8", rasters.STATES)
 # Outlines in cells (column, row). Neighbours share their divides.
@@ -72,15 +72,16 @@ def _scenes(
 ) -> Iterator[tuple[dt.date, np.ndarray]]:
     """Snow lies above a line that follows the season, the winter, and weather that lingers."""
     day, weather, winters = _FIRST_DAY, np.zeros(_SHAPE, np.float32), random.normal(0, 170, 18)
-    while day <= _LAST_DAY:
+    while True:
         weather = 0.85 * weather + 110 * random.standard_normal() + 70 * _field(random, 5)
-        if day.month >= 11 or day.month <= 4:
-            season = np.cos(2 * np.pi * (day.timetuple().tm_yday - 28) / 365)
-            line = 3300 - 1350 * season + winters[(day - _FIRST_DAY).days // 365] + weather
-            states = (elevation > line).astype(np.uint8)
-            states[_field(random, 9) > random.uniform(0.2, 1.8)] = UNKNOWN
-            yield day, states
-        day += dt.timedelta(int(random.integers(5, 13)))
+        season = np.cos(2 * np.pi * (day.timetuple().tm_yday - 28) / 365)
+        line = 2850 - 900 * season + winters[(day - _FIRST_DAY).days // 365] + weather
+        states = (elevation > line).astype(np.uint8)
+        states[_field(random, 9) > random.uniform(0.2, 1.8) + 1 - season] = UNKNOWN
+        yield day, states
+        if day == _LAST_DAY:
+            return
+        day = min(day + dt.timedelta(int(random.integers(6, 15))), _LAST_DAY)
 
 
 def _basins(grid: Grid) -> dict[str, object]:

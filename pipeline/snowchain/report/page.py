@@ -3,7 +3,8 @@
 import base64
 import io
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +16,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from snowchain._version import __version__
-from snowchain.report.drawing import in_reading_order
+from snowchain.report.drawing import DPI, in_reading_order
 
 _LEAST_P = 0.001
 
@@ -31,9 +32,30 @@ class Page:
     def heading(self, text: str) -> None:
         self.blocks.append({"kind": "heading", "text": text})
 
-    def verdict(self, text: str) -> None:
-        """The sentence that a reader in a hurry should take away."""
-        self.blocks.append({"kind": "verdict", "text": text})
+    def headline(self, text: str) -> None:
+        self.blocks.append({"kind": "headline", "text": text})
+
+    def verdict(self, *texts: str) -> None:
+        """What a reader in a hurry should take away."""
+        self.blocks.append({"kind": "verdict", "texts": texts})
+
+    def chances(self, by_name: Mapping[str, float]) -> None:
+        """A bar in three parts, from the dry end to the wet one."""
+        self.blocks.append({"kind": "chances", "parts": dict(by_name)})
+
+    @contextmanager
+    def folded(self, title: str) -> Iterator[None]:
+        """What is added inside shows only when the reader opens it, or prints the page."""
+        self.blocks.append({"kind": "fold", "text": title})
+        yield
+        self.blocks.append({"kind": "end of fold"})
+
+    @contextmanager
+    def side_by_side(self) -> Iterator[None]:
+        """Figures added inside stand two in a row, where the screen is wide enough."""
+        self.blocks.append({"kind": "row"})
+        yield
+        self.blocks.append({"kind": "end of row"})
 
     def paragraph(self, text: str) -> None:
         self.blocks.append({"kind": "paragraph", "text": text})
@@ -62,7 +84,7 @@ class Page:
                 "kind": "table",
                 "text": caption,
                 "header": [str(name) for name in table.columns],
-                "numeric": [dtype.kind in "iuf" for dtype in table.dtypes],
+                "numeric": [_is_numeric(column) for _, column in table.items()],
                 "rows": [
                     [
                         _p_cell(value) if p else _cell(value, digits)
@@ -88,13 +110,22 @@ class Page:
 
 
 def embed(figure: Figure) -> str:
-    """The figure as a data URL: a 256-colour PNG, a third of the size of a full-colour one."""
-    figure.set_dpi(110)
-    canvas, small = FigureCanvasAgg(figure), io.BytesIO()
+    figure.set_dpi(DPI)
+    canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+    return data_url(np.asarray(canvas.buffer_rgba()))
+
+
+def data_url(pixels: np.ndarray) -> str:
+    """A 256-colour PNG, a third of the size of a full-colour one."""
+    picture, small = Image.fromarray(pixels).convert("RGB"), io.BytesIO()
     picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
     return "data:image/png;base64," + base64.b64encode(small.getvalue()).decode()
+
+
+def _is_numeric(column: pd.Series) -> bool:
+    """Numbers that were formatted beforehand have the "string" type; plain text does not."""
+    return column.dtype.kind in "iuf" or getattr(column.dtype, "na_value", None) is pd.NA
 
 
 def p_text(p: float) -> str:

@@ -38,7 +38,8 @@ def write_project(results: SnowResults, folder: OutputFolder) -> None:
         if "/" not in each.path or (folder.path / each.path).exists()
     ]
     forecast = results.forecast
-    project = _project(f"Snow forecast for {forecast.month.title}", forecast.archive.grid, shown)
+    title = f"Snow forecast for {results.outlooks[0].month.title}"
+    project = _project(title, forecast.archive.grid, shown)
     if forecast.archive.zones is None:
         for layer in project.iter("maplayer"):
             layer.set("labelsEnabled", "0")
@@ -51,12 +52,17 @@ def write_project(results: SnowResults, folder: OutputFolder) -> None:
 
 def _rasters(results: SnowResults) -> Iterator[_Raster]:
     month, origin = results.forecast.month, results.forecast.origin
-    for name, stem, kind in (
-        (f"Probability of snow, {month.title}", "probability", rasters.PROBABILITY),
-        ("Uncertainty of the probability", "uncertainty", rasters.UNCERTAINTY),
-        ("Basis of the forecast", "support", rasters.SUPPORT),
-    ):
-        yield _Raster("Forecast", name, f"{stem}_{month}.tif", kind.style)
+    for outlook in results.outlooks:
+        group = "Forecast"
+        if outlook is not results.outlook:
+            group += f" for {outlook.month.title}, {outlook.start}"
+        for name, stem, kind in (
+            (f"Probability of snow, {outlook.month.title}", "probability", rasters.PROBABILITY),
+            ("Anomaly: probability less normal", "anomaly", rasters.ANOMALY),
+            ("Uncertainty of the probability", "uncertainty", rasters.UNCERTAINTY),
+            ("Basis of the forecast", "support", rasters.SUPPORT),
+        ):
+            yield _Raster(group, name, f"{stem}_{outlook.label}.tif", kind.style)
     seen = max(each for each in results.sample.observations if each <= origin)
     path = f"composites/snow_{seen}.tif"
     yield _Raster("Last observation", f"Snow in {seen.title}", path, rasters.STATES)

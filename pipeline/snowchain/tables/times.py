@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snowchain.calendars import Calendar
+from snowchain.calendars import WATER_YEAR_START, Calendar
 from snowchain.errors import InputError, warn
 from snowchain.tables import axis
 from snowchain.tables.axis import Step
@@ -17,7 +17,6 @@ from snowchain.tables.sheet import Sheet
 from snowchain.tables.words import month_of
 
 LARGEST = {"month": 12, "day": 31, "day_of_year": 366}
-_WATER_YEAR_START = {"gregorian": 10, "jalali": 7}
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,7 +133,7 @@ def _civil_years(
         start = _first_month_down(year[:, 0], month[:, 0])
     is_labelled = is_span.any() or "water_year" in columns.time
     if (start is None and options.water_year) or (start in (None, 1) and is_labelled):
-        start = _WATER_YEAR_START[calendar]
+        start = WATER_YEAR_START[calendar]
     elif start in (None, 1):
         if options.water_year:
             warn(

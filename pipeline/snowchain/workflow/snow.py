@@ -182,7 +182,17 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
     verdict = skill_verdict(hindcast, choice.method, plan.month, study.lead)
     outlook = Outlook.of(forecast, areas, verdict, snow_line)
     return SnowResults(
-        folder, forecast, outlook, hindcast, choice, sample, history, season, sensors, flow=flow
+        folder,
+        forecast,
+        outlook,
+        hindcast,
+        choice,
+        sample,
+        history,
+        season,
+        sensors,
+        dem=plan.dem,
+        flow=flow,
     )
 
 

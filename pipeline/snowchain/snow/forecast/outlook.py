@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from snowchain.calendars import MONTH_NAMES, Month
+from snowchain.options.snow import SNOW_WHEN
 from snowchain.snow.forecast.areas import NO_SKILL, THIRDS, UNTESTED
 from snowchain.snow.forecast.normal import TIE
 from snowchain.snow.forecast.probability import Forecast
-from snowchain.snow.forecast.tested import CHANCES
 
 _MOST_ZONES = 12
 # A percentage of a normal smaller than this share of the zone says nothing.
@@ -27,6 +27,7 @@ class Outlook:
     areas: pd.DataFrame  # the rows of forecast_LABEL.csv
     verdict: str = ""  # on the skill of the map
     snow_line: pd.DataFrame | None = None
+    statistic: str = "max"
 
     @classmethod
     def of(
@@ -36,16 +37,35 @@ class Outlook:
         verdict: str = "",
         snow_line: pd.DataFrame | None = None,
     ) -> "Outlook":
-        start = f"forecast from {forecast.origin.title}"
-        return cls(forecast.month, forecast.label, start, areas, verdict, snow_line)
+        start, statistic = f"forecast from {forecast.origin.title}", forecast.model.statistic
+        return cls(forecast.month, forecast.label, start, areas, verdict, snow_line, statistic)
 
     @property
     def month_name(self) -> str:
         return MONTH_NAMES[self.month.calendar][self.month.number - 1]
 
     @property
+    def event(self) -> str:
+        return f"snow {SNOW_WHEN[self.statistic]} {self.month_name}"
+
+    @property
+    def snow_lines(self) -> pd.Series:
+        """Each zone's, in metres."""
+        return (
+            self.areas.area_km2 * np.nan if self.snow_line is None else self.snow_line.snow_line_m
+        )
+
+    @property
     def whole(self) -> Any:
         return self.areas.iloc[0]
+
+    @property
+    def chances(self) -> dict[str, float]:
+        """Of the whole area's thirds. Empty where they are unknown, or have shown no skill."""
+        row = self.whole
+        if row.outlook == NO_SKILL or np.isnan(row.p_below):
+            return {}
+        return dict(zip(THIRDS, (row.p_below, row.p_near, row.p_above), strict=True))
 
     @property
     def percent_of_normal(self) -> pd.Series:
@@ -60,12 +80,21 @@ class Outlook:
 
     def lines(self, record: pd.DataFrame | None = None) -> list[str]:
         """For the terminal."""
-        heading = f"{self.month.title}, {self.start}:"
-        if not self.whole.area_km2:
-            return [heading, self.amount()]
-        trust = " ".join(filter(None, [self.advice(), self.interval_record()]))
-        lines = [heading, self.amount(), self.comparison(record), trust, *self._zone_lines()]
-        return lines + [self.verdict] * bool(self.verdict)
+        lines = [f"{self.month.title}, {self.start}:", self.amount()]
+        if self.whole.area_km2:
+            lines += [self.comparison(record), self.definition(), *self._chance_lines()]
+        return [*lines, *self.trust(), *self._zone_lines()]
+
+    def definition(self) -> str:
+        text = f"This counts all ground with {self.event}."
+        if np.isfinite(metres := self.snow_lines.iloc[0]):
+            text += f" The snow line is expected near {round(metres, -1):,.0f} m."
+        return text
+
+    def trust(self) -> list[str]:
+        """How the forecast of the area did in its tests, and then that of the map."""
+        texts = {"The area": self._area_verdict(), "The map": self.verdict}
+        return [f"{subject}: {text}" for subject, text in texts.items() if text]
 
     def amount(self) -> str:
         row = self.whole
@@ -77,10 +106,13 @@ class Outlook:
 
     def comparison(self, record: pd.DataFrame | None = None) -> str:
         row, km2 = self.whole, self._km2
-        text = f"That is {row.expected_share:.0%} of the whole {km2(row.area_km2)} km²"
+        text = f"The whole area is {km2(row.area_km2)} km². "
         if np.isfinite(row.low_km2):
-            text += f" (90% interval {km2(row.low_km2)} to {km2(row.high_km2)} km²)"
-        text += f". A normal {self.month_name} has {km2(row.normal_km2)} km²"
+            text = (
+                f"The 90% interval is {km2(row.low_km2)} to {km2(row.high_km2)} km², of a whole "
+                f"area of {km2(row.area_km2)} km². "
+            )
+        text += f"A normal {self.month_name} has {km2(row.normal_km2)} km²"
         if record is None:
             return f"{text}."
         before, title = self.last_year(record).iloc[0], (self.month - 12).title
@@ -92,37 +124,35 @@ class Outlook:
         way = "more" if change > 0 else "less"
         return f"{text}, and {title} had {km2(before)} km²: {way} is expected now."
 
-    def advice(self) -> str:
-        row, name = self.whole, self.month_name
-        if row.outlook == NO_SKILL:
-            return "Expect the normal: tests have not shown that the area forecast beats it."
-        if np.isnan(row.p_below):
-            return f"Fewer than three years show {name}, too few to say what is unusual."
-        if row.outlook in THIRDS and "as_of" in row and max(row[list(CHANCES)]) == 1:
-            return f"What has been seen already makes {name} {row.outlook}."
-        chances = (
-            f"{row.p_below:.0%} below normal, {row.p_near:.0%} near normal and "
-            f"{row.p_above:.0%} above"
-        )
-        if row.outlook == UNTESTED:
-            return f"The chances, which are untested, are {chances}."
-        return (
-            f"{row.outlook.capitalize()} is likeliest: the chances are {chances}. For {name}, the "
-            f"expected area had {row.area_skill:.0%} less squared error than the normal."
-        )
+    def _chance_lines(self) -> list[str]:
+        parts = [f"{chance_text(chance)} {name}" for name, chance in self.chances.items()]
+        return [f"Chances: {', '.join(parts)}."] if parts else []
 
-    def interval_record(self) -> str:
-        row = self.whole
-        if not row.tested_years:
+    def _area_verdict(self) -> str:
+        row, name = self.whole, self.month_name
+        if not row.area_km2:
             return ""
-        held, years = round(row.coverage * row.tested_years), row.tested_years
-        tests = f"{years} test{'s' * int(years > 1)}"
-        return f"The interval held in {held} of {tests} of {self.month_name}."
+        if np.isnan(row.p_below):
+            text = f"Under three years show {name} well, too few to say what is unusual."
+        elif row.outlook == UNTESTED:
+            text = f"This forecast of {name} is untested."
+        elif row.outlook == NO_SKILL:
+            text = "Tests have not shown that this forecast beats the normal, so expect the normal."
+        else:
+            text = (
+                f"{row.outlook.capitalize()} is likeliest. In tests of {name}, the expected area "
+                f"had {row.area_skill:.0%} less squared error than the normal."
+            )
+        if years := int(row.tested_years):
+            tests = f"{round(row.coverage * years)} of {years} test{'s' * (years > 1)}"
+            text += f" The interval held in {tests} of {name}."
+        return text
 
     def _zone_lines(self) -> list[str]:
         zones = self.areas.assign(percent=self.percent_of_normal).iloc[1:]
-        lines = [f"  {row.zone}: {_zone_text(row)}" for row in zones[:_MOST_ZONES].itertuples()]
-        hidden = len(zones) - len(lines)
+        lines = ["By zone, with the 90% interval:"] * (len(zones) > 0)
+        lines += [f"  {row.zone}: {_zone_text(row)}" for row in zones[:_MOST_ZONES].itertuples()]
+        hidden = len(zones) - _MOST_ZONES
         return lines + [f"  and {hidden} more zones in forecast_{self.label}.csv"] * (hidden > 0)
 
     def _km2(self, area: float) -> str:
@@ -143,11 +173,20 @@ def _zone_text(row: Any) -> str:
     return f"{text}; {row.outlook}" + " is likeliest" * (row.outlook in THIRDS)
 
 
-def km2_text(area: float, whole: float) -> str:
+def chance_text(chance: float) -> str:
+    """Rounding must not make a chance look certain.
+
+    >>> chance_text(0.002), chance_text(0.5), chance_text(1)
+    ('<1%', '50%', '>99%')
+    """
+    return "<1%" if chance < 0.01 else ">99%" if chance > 0.99 else f"{chance:.0%}"
+
+
+def km2_text(area: float, whole: float, sign: str = "") -> str:
     """As many decimals as give the `whole` three digits.
 
     >>> km2_text(7760.4, 9000), km2_text(0.00004, 12.5)
     ('7,760', '0.0')
     """
     decimals = max(2 - int(np.floor(np.log10(whole))), 0) if whole > 0 else 0
-    return f"{area:,.{decimals}f}"
+    return f"{area:{sign}z,.{decimals}f}"

@@ -5,7 +5,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import Years
+from snowchain.calendars import WATER_YEAR_START, Years
 from snowchain.errors import SettingsError, warn
 from snowchain.options import settle, with_keywords
 from snowchain.options.drought import SdiOptions, SpiOptions, WaterYearOptions
@@ -26,8 +26,6 @@ SPI_CLASSES = (
 SDI_CLASSES = (
     "extreme drought", "severe drought", "moderate drought", "mild drought", "no drought",
 )  # fmt: skip
-# October, and Mehr.
-WATER_YEAR_START = {"gregorian": 10, "jalali": 7}
 WATER_YEAR_MONTHS = (3, 6, 9, 12)
 
 
