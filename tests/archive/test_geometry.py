@@ -26,7 +26,7 @@ from producers import (
     value_at,
     write_modis,
 )
-from snowchain.archive import readers
+from snowchain.archive.readers.tiff import Tiff
 from snowchain.errors import InputError, SettingsError
 
 MAP = "snow_2020-01-31.tif"
@@ -159,8 +159,8 @@ def test_only_the_zones_window_is_read(tmp_path, monkeypatch):
     write_map(tmp_path / "h02v01_2020-01-31.tif", FIELD, transform=shifted(40))
     box = shapely.box(402_510, 3_596_510, 404_490, 3_598_990)
     zones = geopandas.GeoDataFrame(geometry=[box], crs=32639).to_crs(4326)
-    windows, read = [], readers.gdal._read
-    monkeypatch.setattr(readers.gdal, "_read", lambda *a: windows.append(a[2]) or read(*a))
+    windows, read = [], Tiff.read
+    monkeypatch.setattr(Tiff, "read", lambda *a: windows.append(a[2]) or read(*a))
     assert months(tmp_path, zones=zones) == {"2020-01": FIELD[2:7, 5:9].tolist()}
     assert windows == [(2, 5, 5, 4)]
 

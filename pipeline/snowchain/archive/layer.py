@@ -3,6 +3,7 @@
 import gzip
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from affine import Affine
 
 from snowchain.archive.dates import Stamp
 from snowchain.archive.held import HeldArray
+from snowchain.archive.sources import files_of, state_of
 from snowchain.errors import InputError
 from snowchain.grid import Grid, Window, crs_text
 
@@ -47,29 +49,12 @@ class Layout:
 
     @classmethod
     def of(cls, path: Path, crs: str | None, transform: Affine, shape: tuple[int, int]) -> "Layout":
-        if max(abs(transform.b / transform.a), abs(transform.d / transform.e)) * max(shape) > 0.02:
-            raise InputError(f"{path} is on a rotated grid. Warp it to north-up with gdalwarp.")
         try:
-            grid = Grid.from_transform(crs or crs_text("EPSG:4326"), transform, shape)
+            return _layout(crs, transform, tuple(shape))
         except InputError as error:
-            raise InputError(f"{path}: {error}") from None
-        west, south, east, north = grid.bounds
-        slack = max(grid.cell_width, grid.cell_height)
-        in_degrees = slack <= 10 and -360 - slack <= west < east <= 360 + slack
-        if grid.is_geographic and not (in_degrees and max(-south, north) <= 90 + slack):
-            claim = "a coordinate system in degrees" if crs else "no coordinate system"
-            raise InputError(
-                f"{path} has {claim}, and its corner is at ({west:g}, {north:g}). "
-                "Name the right one with --crs, such as --crs EPSG:32639."
-            )
-        roll = 0
-        if grid.is_geographic and east > 180 + slack:
-            if abs(east - west - 360) < grid.cell_width / 2:
-                roll = int(np.searchsorted(grid.x, 180))
-            if roll or west >= 180:
-                start = west + roll * grid.cell_width - 360
-                grid = Grid(grid.crs, start, north, grid.cell_width, grid.cell_height, *shape)
-        return cls(grid, transform.e > 0, transform.a < 0, roll)
+            reason = str(error)
+            joined = reason.removeprefix("It") if reason.startswith("It ") else f": {reason}"
+            raise InputError(f"{path}{joined}") from None
 
     def stored_windows(self, window: Window) -> list[Window]:
         """Where a north-up window lies in the file: in two pieces, if it crosses the roll."""
@@ -93,6 +78,30 @@ class Layout:
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces, axis=2)
 
 
+@lru_cache(maxsize=256)
+def _layout(crs: str | None, transform: Affine, shape: tuple[int, int]) -> Layout:
+    if max(abs(transform.b / transform.a), abs(transform.d / transform.e)) * max(shape) > 0.02:
+        raise InputError("It is on a rotated grid. Warp it to north-up with gdalwarp.")
+    grid = Grid.from_transform(crs or crs_text("EPSG:4326"), transform, shape)
+    west, south, east, north = grid.bounds
+    slack = max(grid.cell_width, grid.cell_height)
+    in_degrees = slack <= 10 and -360 - slack <= west < east <= 360 + slack
+    if grid.is_geographic and not (in_degrees and max(-south, north) <= 90 + slack):
+        claim = "a coordinate system in degrees" if crs else "no coordinate system"
+        raise InputError(
+            f"It has {claim}, and its corner is at ({west:g}, {north:g}). "
+            "Name the right one with --crs, such as --crs EPSG:32639."
+        )
+    roll = 0
+    if grid.is_geographic and east > 180 + slack:
+        if abs(east - west - 360) < grid.cell_width / 2:
+            roll = int(np.searchsorted(grid.x, 180))
+        if roll or west >= 180:
+            start = west + roll * grid.cell_width - 360
+            grid = Grid(grid.crs, start, north, grid.cell_width, grid.cell_height, *shape)
+    return Layout(grid, transform.e > 0, transform.a < 0, roll)
+
+
 @dataclass(frozen=True, eq=False)
 class Layer:
     """`steps` are the reader's own indices; `stamps` their dates, if the file gives them.
@@ -101,6 +110,7 @@ class Layer:
     whatever the reader needs to find the array again. `date_fault` says why the file's own
     dates could not be read. `days` and `days_to_next` are those of each step, where a stack
     states them. `held` is the caller's own array, for a layer that is in no file.
+    `other_files` are those that its header names, such as the sources of a VRT.
     """
 
     path: Path
@@ -120,6 +130,7 @@ class Layer:
     days: Sequence[int] = ()
     days_to_next: Sequence[int] = ()
     held: HeldArray | None = None
+    other_files: tuple[Path, ...] = ()
 
     @property
     def grid(self) -> Grid:
@@ -131,15 +142,16 @@ class Layer:
         return self.tags.get("SNOWCHAIN_COMMAND") in ("composite", "open_archive")
 
     @property
+    def files(self) -> list[str]:
+        """Every file that its header or cells depend on, or would if it existed."""
+        return files_of(self.path, self.other_files)
+
+    @property
     def version(self) -> object:
         """Changes whenever the layer's values may have."""
         if self.held is not None:
             return self.held.token
-        # A Zarr store is a folder, and an ILWIS map keeps its cells in a second file.
-        parts = sorted(self.path.rglob("*")) if self.path.is_dir() else [self.path]
-        parts += [self.path.with_suffix(".mp#")] if self.path.suffix.lower() == ".mpr" else []
-        stats = (part.stat() for part in parts if part.exists())
-        return str(self.path), hash(tuple((s.st_size, s.st_mtime_ns, s.st_ctime_ns) for s in stats))
+        return str(self.path), hash(tuple(state_of(file) or () for file in self.files))
 
     def __dask_tokenize__(self) -> object:
         return self.version, self.name, repr(self.layout)

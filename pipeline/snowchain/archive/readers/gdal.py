@@ -1,19 +1,26 @@
-"""GeoTIFF and whatever else GDAL reads. Bands are dates or layers."""
+"""GeoTIFF and whatever else GDAL reads. Bands are dates or layers.
 
+Plain GeoTIFFs take the quicker way of `tiff.py`, with the same result.
+"""
+
+import io
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 import rasterio
-from rasterio.enums import Interleaving, MaskFlags
 from rasterio.errors import NotGeoreferencedWarning
 
 from snowchain.archive.dates import Stamp, day_comes_first, find_dates, without_dates
-from snowchain.archive.layer import Layer, Layout, Read, is_gzipped
+from snowchain.archive.layer import Layer, Layout, Read, gunzip, is_gzipped
 from snowchain.archive.names import layer_in, snow_product_for_imagery
+from snowchain.archive.readers import headers
+from snowchain.archive.readers.headers import Header
+from snowchain.archive.readers.tiff import SIGNATURES, Tiff
 from snowchain.errors import InputError
 from snowchain.grid import Window
 from snowchain.pixels import PixelReader
@@ -39,60 +46,93 @@ def environment(pixels_only: bool = False) -> AbstractContextManager[Any]:
 
 
 def describe(path: Path, crs: str | None) -> list[Layer]:
-    with environment(), rasterio.open(_gdal_name(path)) as file:
-        _check_not_cut_off(path, file)
-        if file.transform.is_identity:
-            raise InputError(f"{path} has no georeferencing. Export it again with its coordinates.")
-        own = file.crs.to_wkt() if file.crs and not file.crs.wkt.startswith("LOCAL_CS") else None
-        layout = Layout.of(path, crs or own, file.transform, file.shape)
-        depth = 1 if file.interleaving is Interleaving.band else file.count
-        dtypes, nodata, scales, offsets = file.dtypes, file.nodatavals, file.scales, file.offsets
-        flags = file.mask_flag_enums[0]
-        # GDAL labels the last of any four byte bands as alpha, though it is one more map.
-        masked = MaskFlags.per_dataset in flags and (
-            MaskFlags.alpha not in flags or file.count == 2
+    with path.open("rb") as stream:
+        tiff, placing = _as_tiff(stream), None
+        if tiff is not None:
+            # A download that stopped early loses its last block; find it before the long run does.
+            if (size := path.stat().st_size) < tiff.end:
+                raise OSError(f"it is cut off at {size:,} of {tiff.end:,} bytes")
+            placing = headers.plain_placing(path, tiff)
+            if placing and (header := headers.recalled(placing, tiff)):
+                return _layers(path, header, crs, tiff)
+        with environment(), rasterio.open(_gdal_name(path)) as file:
+            header = headers.through_gdal(file)
+            if placing and header.crs and not header.transform.is_identity:
+                headers.remember(placing, header)
+            return _layers(path, header, crs, tiff)
+
+
+def _as_tiff(stream: IO[bytes]) -> Tiff | None:
+    is_tiff = stream.read(4) in SIGNATURES
+    stream.seek(0)
+    return Tiff(stream) if is_tiff else None
+
+
+def _layers(path: Path, header: Header, crs: str | None, tiff: Tiff | None) -> list[Layer]:
+    if header.transform.is_identity:
+        raise InputError(f"{path} has no georeferencing. Export it again with its coordinates.")
+    layout = Layout.of(path, crs or header.crs, header.transform, header.shape)
+    tags = {key.upper(): text for key, text in header.tags(0).items()}  # xarray's are lower case
+    tags = {key: text for key, text in tags.items() if key.startswith("SNOWCHAIN_")}
+    block = header.block
+    if tiff is not None:
+        # Uncompressed rows can be read one by one, however they are grouped.
+        by_rows = tiff.can_decode and not tiff.is_deflated and tiff.block[2] == tiff.shape[1]
+        block = (tiff.block[0], 1, tiff.block[2]) if by_rows else tiff.block
+    # Other compressions have no checksum, so there GDAL reads alone.
+    with_tags = header.driver == "GTiff" and (tiff is None or tiff.is_deflated or tiff.can_decode)
+    return [
+        Layer(
+            path, "gdal", name, layout, header.dtypes[bands[0] - 1], block,
+            steps=bands, stamps=stamps,
+            scale=(header.scales[bands[0] - 1], header.offsets[bands[0] - 1]),
+            nodata=() if header.nodata[0] is None else (header.nodata[0],),
+            address=(header.driver, header.is_masked, with_tags), tags=tags,
+            other_files=header.other_files,
         )
-        tags = {key.upper(): text for key, text in file.tags().items()}  # xarray's are lower case
-        tags = {key: text for key, text in tags.items() if key.startswith("SNOWCHAIN_")}
-        return [
-            Layer(
-                path, "gdal", name, layout, dtypes[bands[0] - 1], (depth, *file.block_shapes[0]),
-                steps=bands, stamps=stamps, scale=(scales[bands[0] - 1], offsets[bands[0] - 1]),
-                nodata=() if nodata[0] is None else (nodata[0],), address=(file.driver, masked),
-                tags=tags,
-            )
-            for name, (bands, stamps) in _group_bands(file).items()
-        ]  # fmt: skip
+        for name, (bands, stamps) in _group_bands(header.descriptions).items()
+    ]  # fmt: skip
 
 
 @contextmanager
 def opened(layer: Layer) -> Iterator[Read]:
-    driver, masked = layer.address
-    # `describe` has read the side files, and only a mask needs them again.
-    is_plain = driver == "GTiff" and not masked
-    files: list[PixelReader] = []
+    driver, is_masked, with_tags = layer.address
+    with ExitStack() as stack:
+        tiff = None
+        if with_tags:
+            # Unpacking it whole also tests the checksum of the .gz.
+            packed = is_gzipped(layer.path)
+            stream = io.BytesIO(gunzip(layer.path)) if packed else layer.path.open("rb")
+            tiff = Tiff(stack.enter_context(stream))
+            if tiff.can_decode and not is_masked:
+                yield tiff.read
+                return
 
-    def read(bands: Sequence[int], window: Window) -> np.ndarray:
-        with environment(is_plain):
-            if not files:
-                files.append(PixelReader(_gdal_name(layer.path), driver=driver))
-            return _read(files[0], bands, window, layer.dtype, masked)
+        @cache
+        def dataset() -> PixelReader:
+            file = PixelReader(_gdal_name(layer.path), driver=driver)
+            stack.callback(file.close)
+            return file
 
-    try:
+        def read(bands: Sequence[int], window: Window) -> np.ndarray:
+            if tiff is not None:
+                tiff.check(bands, window)
+            # `describe` has read the side files, and only a mask needs them again.
+            with environment(pixels_only=driver == "GTiff" and not is_masked):
+                return _read(dataset(), bands, window, is_masked)
+
         yield read
-    finally:
-        for file in files:
-            file.close()
 
 
-def _read(file: Any, bands: Sequence[int], window: Window, dtype: str, masked: bool) -> np.ndarray:
-    if file.count > _MANY_BANDS and not masked:
+def _read(file: Any, bands: Sequence[int], window: Window, is_masked: bool) -> np.ndarray:
+    if file.count > _MANY_BANDS and not is_masked:
         # The same read, without the checks that take twelve seconds for 15,000 bands.
+        dtype = file.dtypes[bands[0] - 1]
         values = np.empty((len(bands), *window.shape), dtype)
         stored = rasterio.windows.Window.from_slices(*window.ranges)
         return np.asarray(file._read(list(bands), values, stored, dtype))
     values = file.read(list(bands), window=window.ranges)
-    if masked:
+    if is_masked:
         shown = file.read_masks(bands[0], window=window.ranges) > 0
         return np.where(shown, values, np.float32("nan"))
     return np.asarray(values)
@@ -102,29 +142,13 @@ def _gdal_name(path: Path) -> str | Path:
     return f"/vsigzip/{path.as_posix()}" if is_gzipped(path) else path
 
 
-def _check_not_cut_off(path: Path, file: Any) -> None:
-    """A download that stopped early loses the last block; find it before the long run does."""
-    if file.driver != "GTiff" or is_gzipped(path):
-        return
-    rows, columns = file.block_shapes[0]
-    last = f"{(file.width - 1) // columns}_{(file.height - 1) // rows}"
-    end = sum(
-        int(file.get_tag_item(f"BLOCK_{item}_{last}", "TIFF", file.count) or 0)
-        for item in ("OFFSET", "SIZE")
-    )
-    if end > path.stat().st_size:
-        raise OSError(f"it is cut off at {path.stat().st_size:,} of {end:,} bytes")
-
-
-def _group_bands(file: Any) -> dict[str, tuple[list[int], list[Stamp]]]:
+def _group_bands(texts: Sequence[str]) -> dict[str, tuple[list[int], list[Stamp]]]:
     """Bands by the layer that their descriptions name, with dates if all of them have one."""
-    if file.count == 1:
-        text = file.descriptions[0] or ""
+    if len(texts) == 1:
+        if not (text := texts[0]):
+            return {"": ([1], [])}
         name = text if snow_product_for_imagery(text) else layer_in(text)
         return {name or "": ([1], _dates_in([text]))}
-    texts = [text or "" for text in file.descriptions]
-    if file.count == 2 and file.colorinterp[1].name == "alpha":
-        texts = texts[:1]
     stamps = _dates_in(texts)
     names = [layer_in(text) or without_dates(text) for text in texts]
     # "Band 1", "Band 2" or "swe_1", "swe_2" are steps of one layer.
@@ -140,7 +164,7 @@ def _group_bands(file: Any) -> dict[str, tuple[list[int], list[Stamp]]]:
     return groups
 
 
-def _dates_in(texts: list[str]) -> list[Stamp]:
+def _dates_in(texts: Sequence[str]) -> list[Stamp]:
     day_first = day_comes_first(texts)
     try:
         found = [find_dates(text, day_first) if text else [] for text in texts]

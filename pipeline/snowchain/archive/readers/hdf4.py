@@ -1,8 +1,6 @@
 """HDF4-EOS grids, as MODIS granules come. pip's GDAL has no driver for them."""
 
-import os
 import shutil
-import tempfile
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -11,9 +9,11 @@ from pathlib import Path
 
 import numpy as np
 from pyhdf import hdfext
+from pyhdf.error import HDF4Error
 from pyhdf.SD import SD, SDC
 
 from snowchain.archive.layer import Layer, Layout, Read, gunzip, is_gzipped
+from snowchain.archive.readers.ascii_paths import ascii_scratch, short_name
 from snowchain.archive.readers.eos import parse_struct_metadata
 from snowchain.errors import InputError
 from snowchain.grid import Window
@@ -83,14 +83,23 @@ def opened(layer: Layer) -> Iterator[Read]:
 @contextmanager
 def _granule(path: Path) -> Iterator[SD]:
     with _LOCK, ExitStack() as stack:
-        # On Windows the library cannot open a path with letters outside ASCII.
-        if is_gzipped(path) or (os.name == "nt" and not str(path).isascii()):
-            copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "granule.hdf"
+        file = None if is_gzipped(path) else _open_in_place(path)
+        if file is None:
+            copy = Path(stack.enter_context(ascii_scratch(path))) / "granule.hdf"
             if is_gzipped(path):
                 copy.write_bytes(gunzip(path))
             else:
                 shutil.copyfile(path, copy)
-            path = copy
-        file = SD(str(path))
+            file = SD(str(copy))
         stack.callback(file.end)
         yield file
+
+
+def _open_in_place(path: Path) -> SD | None:
+    """None if the path may be at fault: on Windows the library takes only ASCII letters."""
+    try:
+        return SD(str(path if str(path).isascii() else short_name(path) or path))
+    except (HDF4Error, TypeError):
+        if str(path).isascii():
+            raise
+        return None
