@@ -8,15 +8,17 @@ import pandas as pd
 import rasterio
 
 from builders import random_states, write_map
+from snowchain import cache
 from snowchain.snow.engine import tiling
 
 
 def contents(folder, leave_out=()):
-    """A digest of every file but the lock, by relative name."""
+    """A digest of every file but the lock and the cache, by relative name."""
     return {
         path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
         for path in sorted(folder.rglob("*"))
         if path.is_file() and path.name not in (".snowchain.lock", *leave_out)
+        if path.parent.name != cache.FOLDER
     }
 
 

@@ -168,6 +168,22 @@ class OutputFolder:
         entry = self._ledger["files"].get(name, {})
         return dict(entry.get("remarks", {})) if self._is_unchanged(name) else {}
 
+    def seal(self, mark: str) -> None:
+        """Say of all staged files that together they are the result that `mark` stands for."""
+        for name in self._staged:
+            self.remark(name, sources=mark, files=len(self._staged))
+
+    def holds(self, mark: str) -> bool:
+        """Whether every file that was sealed with the mark is still there, and unchanged."""
+        entries = self._ledger["files"].items()
+        names = [name for name, each in entries if each.get("remarks", {}).get("sources") == mark]
+        styles = (Path(name).with_suffix(".qml") for name in names if name.endswith(".tif"))
+        return (
+            bool(names)
+            and all((self.path / style).exists() for style in styles)
+            and all(self.recall(name).get("files") == len(names) for name in names)
+        )
+
     def check_free(self, names: Iterable[str]) -> None:
         """Refuse, before the work is done, to replace a file that snowchain did not write."""
         for name in names:

@@ -1,12 +1,14 @@
 """The whole snow job: composites, hindcast, model, maps, forecast, report and QGIS project."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
 from pydantic import Field, field_validator
 
 from snowchain.archive import Archive, Layer
+from snowchain.cache import Cache, digest
 from snowchain.calendars import Month, format_years
 from snowchain.errors import InputError, collect_warnings, warn
 from snowchain.options.snow import RunOptions
@@ -15,7 +17,8 @@ from snowchain.parallel import computing
 from snowchain.report.qgis import write_project
 from snowchain.report.runoff import summary
 from snowchain.report.snow import SnowResults, snow_page
-from snowchain.snow.composite import finished, is_read_from, open_dem, write_composites
+from snowchain.snow.composite import finished, is_read_from, marks_of, open_dem, write_composites
+from snowchain.snow.engine.memory import Memory
 from snowchain.snow.engine.provenance import inputs_of, settings_of
 from snowchain.snow.evaluate import (
     TABLES,
@@ -46,6 +49,7 @@ from snowchain.snow.model import (
     fit_model,
     lattice_of,
     months_in,
+    sample_again,
     sample_record,
     write_maps,
 )
@@ -159,19 +163,17 @@ def _plan(study: SnowStudy) -> _Plan:
 
 def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
     """The scenes are read once, into composites; every later stage reads those."""
-    study, monthly = plan.study, plan.scenes
-    if not is_read_from(monthly, folder.path / "composites"):
-        detail = monthly.has_detail or study.detail
-        monthly = write_composites(monthly, folder.path / "composites", detail).reopen(monthly)
-    history = make_history(monthly, plan.dem, folder)
+    study = plan.study
+    monthly, memory = _composite(plan, folder)
+    history = make_history(monthly, plan.dem, folder, memory)
     flow = plan.flow.forecast(history.areas, folder) if plan.flow else None
     monthly = monthly.only(plan.usable.months)
-    sample = sample_record(monthly, lattice_of(monthly), monthly.has_detail, plan.dem)
-    hindcast = _hindcast(plan, monthly, sample, folder) if plan.folds else None
+    sample = sample_again(monthly, plan.dem, memory)
+    hindcast = _hindcast(plan, monthly, sample, folder, memory) if plan.folds else None
     choice = MethodChoice(study.method, "it was asked for")
     if study.method == "auto":
         choice = choose_method(hindcast, plan.origin)
-    model = _fit(plan, monthly, choice.method, sample, folder)
+    model = _fit(plan, monthly, choice.method, sample, folder, memory)
     forecast = make_forecast(model, monthly, plan.month, study.lead)
     tests = hindcast.area_tests_by_lead(choice.method, plan.origin) if hindcast else {}
     areas = write_forecast(forecast, folder, tests.get(study.lead))
@@ -196,15 +198,30 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
     )
 
 
+def _composite(plan: _Plan, folder: OutputFolder) -> tuple[Archive, Memory]:
+    """The monthly maps, and the means to tell which results of the last run still hold."""
+    scenes, dem, out = plan.scenes, plan.dem, folder.path / "composites"
+    if is_read_from(scenes, out):
+        monthly, marks = scenes, marks_of(scenes)
+    else:
+        composites = write_composites(scenes, out, scenes.has_detail or plan.study.detail)
+        monthly, marks = composites.reopen(scenes), composites.marks
+    shared = digest(
+        monthly.grid, monthly.zones and (monthly.zones.names, monthly.zones.fingerprint),
+        dem and (dem.version, dem.layout), monthly.has_detail, plan.usable.has_detail,
+    )  # fmt: skip
+    return monthly, Memory(Cache.inside(folder.path), marks, shared)
+
+
 def _hindcast(
-    plan: _Plan, monthly: Archive, sample: LatticeSample, folder: OutputFolder
+    plan: _Plan, monthly: Archive, sample: LatticeSample, folder: OutputFolder, memory: Memory
 ) -> Hindcast | None:
     study = plan.study
     try:
         return run_hindcast(
             monthly, plan.folds, scheme=study.scheme, method="enhanced", lead=study.lead,
             dem=plan.dem, seed=study.seed, out=folder, sample=sample,
-            preview_month=plan.month.number, maps=study.maps,
+            preview_month=plan.month.number, maps=study.maps, memory=memory,
         )  # fmt: skip
     except TooShort as error:
         _warn_untested(error)
@@ -212,21 +229,23 @@ def _hindcast(
 
 
 def _fit(
-    plan: _Plan, monthly: Archive, method: str, sample: LatticeSample, folder: OutputFolder
+    plan: _Plan,
+    monthly: Archive,
+    method: str,
+    sample: LatticeSample,
+    folder: OutputFolder,
+    memory: Memory,
 ) -> Model:
     """Save the model of all training years, and return one that saw nothing after the origin."""
 
-    def fit(training: Training, out: Path | None = None) -> Model:
-        provenance = Provenance.of(plan.usable)
-        return fit_model(
-            monthly, training, method, plan.dem, out=out, provenance=provenance, sample=sample
-        )
-
-    saved = fit(plan.training, folder.path / "model")
-    write_maps(saved, folder.path / "maps")
+    provenance, training = Provenance.of(plan.usable), plan.training
+    fit = partial(fit_model, method=method, dem=plan.dem, provenance=provenance, sample=sample)
+    mark = memory.key(training.needed, training, method, provenance)
+    saved = fit(monthly, training, out=folder.path / "model", mark=mark)
+    write_maps(saved, folder.path / "maps", mark)
     if saved.last_month <= plan.origin:
         return saved
-    earlier = fit(Training.of([each for each in plan.training.months if each <= plan.origin]))
+    earlier = fit(monthly, Training.of([each for each in training.months if each <= plan.origin]))
     warn(
         f"{plan.month.title} is forecast by a model trained only up to {earlier.last_month}, so "
         f"that it sees no later snow. The model folder has {format_years(saved.train)}."

@@ -52,6 +52,7 @@ class Composites:
     folder: Path
     detail: bool
     redone: list[Month]
+    marks: dict[Month, str]
 
     def reopen(self, original: Archive) -> Archive:
         """The same record, read from these files."""
@@ -109,7 +110,7 @@ def write_composites(archive: Archive, out: str | Path, detail: bool) -> Composi
         if not detail:
             folder.retire(*(f"detail_{month}.tif" for month in redone))
     faults.report()
-    return Composites(folder.path.absolute(), detail, sorted(redone))
+    return Composites(folder.path.absolute(), detail, sorted(redone), marks)
 
 
 @contextmanager
@@ -240,6 +241,10 @@ def _unlisted_of(archive: Archive, month: Month, met: ReadFaults) -> UnlistedCod
     return Counter(
         {key: met.unlisted_codes.pop(key) for key in list(met.unlisted_codes) if key[0] in own}
     )
+
+
+def marks_of(archive: Archive) -> dict[Month, str]:
+    return _fingerprints(archive, _month_tags(archive))
 
 
 def _fingerprints(archive: Archive, tags: dict[Month, Tags]) -> dict[Month, str]:

@@ -12,7 +12,7 @@ class GroupAreas:
 
     def __init__(self, groups: np.ndarray, count: int, cell_areas: np.ndarray) -> None:
         groups, areas = groups.ravel(), cell_areas.ravel()
-        self._order = None
+        self._unsorted, self._order = (groups, areas), None
         if np.count_nonzero(_changes(groups)) > _FEW_RUNS * groups.size:
             self._order = np.argsort(groups.astype(np.min_scalar_type(count)), kind="stable")
             groups, areas = groups[self._order], areas[self._order]
@@ -21,8 +21,11 @@ class GroupAreas:
         self._starts = np.flatnonzero(self._edges)
         self._areas = Areas(areas if any(cell_areas.strides) else areas[0])
 
-    def km2(self, values: np.ndarray) -> np.ndarray:
-        """By group."""
+    def km2(self, values: np.ndarray, cells: np.ndarray | None = None) -> np.ndarray:
+        """By group. The values are those of all cells, or of the flat positions `cells`."""
+        if cells is not None:
+            groups, areas = (each.take(cells) for each in self._unsorted)
+            return np.bincount(groups, values * areas, self._count).astype(float)
         values = values.ravel() if self._order is None else values.take(self._order)
         edges = _changes(values)
         edges |= self._edges

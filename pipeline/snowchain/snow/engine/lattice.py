@@ -66,11 +66,20 @@ class Lattice:
 
 def smooth(fields: np.ndarray, known: np.ndarray, radius: float) -> np.ndarray:
     """Gaussian means of each field over its known nodes; NaN far from all of them."""
-    down, across = (_kernel(size, radius) for size in known.shape)
-    layers = np.concatenate([np.where(known, fields, np.float32(0)), [known]], dtype=np.float32)
-    sums = down @ layers @ across
+    sums = _blur(np.where(known, fields, np.float32(0)).astype(np.float32, copy=False), radius)
     with np.errstate(invalid="ignore"):
-        return sums[:-1] / sums[-1]
+        return sums / _weights(known.tobytes(), known.shape, radius)
+
+
+def _blur(layers: np.ndarray, radius: float) -> np.ndarray:
+    down, across = (_kernel(size, radius) for size in layers.shape[-2:])
+    return np.asarray(down @ layers @ across)
+
+
+@lru_cache(maxsize=64)
+def _weights(known: bytes, shape: tuple[int, ...], radius: float) -> np.ndarray:
+    """The same nodes are known in most months."""
+    return _blur(np.frombuffer(known, bool).reshape(shape).astype(np.float32), radius)
 
 
 @lru_cache(maxsize=16)

@@ -41,9 +41,9 @@ class ZoneCells:
     def _by_piece(self) -> GroupAreas:
         return GroupAreas(self._pieces, self._members.shape[1], self._cell_areas)
 
-    def totals(self, values: np.ndarray) -> np.ndarray:
-        """The sum of value × area in each of `rows`."""
-        return np.asarray(self._members @ self._by_piece.km2(values))
+    def totals(self, values: np.ndarray, cells: np.ndarray | None = None) -> np.ndarray:
+        """The sum of value × area in each of `rows`. See `GroupAreas.km2`."""
+        return np.asarray(self._members @ self._by_piece.km2(values, cells))
 
     def count(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The keys that some cell has, with the number of such cells and their area."""

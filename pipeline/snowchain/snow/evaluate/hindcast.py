@@ -17,6 +17,7 @@ from snowchain.output import OutputFolder
 from snowchain.parallel import run_tasks
 from snowchain.snow import rasters
 from snowchain.snow.composite.files import staged
+from snowchain.snow.engine.memory import Memory
 from snowchain.snow.engine.provenance import Destination, inputs_of, results_folder, settings_of
 from snowchain.snow.engine.tasks import WindowJob, over_windows
 from snowchain.snow.engine.zone_sums import zone_names
@@ -24,8 +25,10 @@ from snowchain.snow.evaluate.folds import Fold, TooShort
 from snowchain.snow.evaluate.monthly_maps import MonthlyMaps
 from snowchain.snow.evaluate.plan import HindcastPlan, ScoreSums
 from snowchain.snow.evaluate.results import TABLES, Hindcast
+from snowchain.snow.evaluate.resuming import EarlierScores, store_models, stored_models
 from snowchain.snow.evaluate.tables import ScoreTables
-from snowchain.snow.model.enhanced import EnhancedChain, Neighbours, fit_pooled
+from snowchain.snow.model.counts import count_record
+from snowchain.snow.model.enhanced import EnhancedChain, Neighbours, PooledModel, fit_pooled
 from snowchain.snow.model.sample import LatticeSample, lattice_of, sample_record
 from snowchain.text import name_some
 from snowchain.verify import ProbabilityTable
@@ -47,12 +50,14 @@ def run_hindcast(
     sample: LatticeSample | None = None,
     preview_month: int | None = None,
     maps: bool = False,
+    memory: Memory | None = None,
 ) -> Hindcast:
     """Score the folds' test months, at each lead up to `lead`.
 
     A caller that has the archive's `sample` may give it. Small pictures are kept of the forecasts
     of the calendar month `preview_month`, or of the most tested one if that was never tested.
-    With `maps`, each test month's maps are written too.
+    With `maps`, each test month's maps are written too. With `memory`, what an earlier run has
+    fitted and scored is used again.
     """
     outline = _plan(archive, folds, lead, None, None)
     archive, tested = outline.archive, [target.number for target in outline.targets]
@@ -62,8 +67,9 @@ def run_hindcast(
         hindcast_folder(out, archive, folds, dem, scheme=scheme, lead=lead, seed=seed) as folder,
         staged(archive, outline.windows, passes=2) as monthly,
     ):
-        plan = _plan(monthly, folds, lead, sample or _sample(monthly, method, dem), dem)
-        return score_plan(replace(plan, preview_month=preview_month, keeps_maps=maps), seed, folder)
+        plan = _plan(monthly, folds, lead, sample or _sample(monthly, method, dem), dem, memory)
+        plan = replace(plan, preview_month=preview_month, keeps_maps=maps)
+        return score_plan(plan, seed, folder, memory)
 
 
 def hindcast_folder(
@@ -73,14 +79,18 @@ def hindcast_folder(
     return results_folder(out, "hindcast", settings, inputs_of(archive), _NOT_ALWAYS_WRITTEN)
 
 
-def score_plan(plan: HindcastPlan, seed: int, folder: OutputFolder | None) -> Hindcast:
+def score_plan(
+    plan: HindcastPlan, seed: int, folder: OutputFolder | None, memory: Memory | None = None
+) -> Hindcast:
     """Score every window, and stage the results in the folder, if there is one."""
     if plan.keeps_maps and folder is not None:
         with MonthlyMaps.inside(folder, plan.archive) as monthly_maps:
             hindcast = _score(plan, seed, folder, monthly_maps)
             monthly_maps.write(plan.leads[-1])
     else:
-        hindcast = _score(plan, seed, folder)
+        hindcast = _score(
+            plan, seed, folder, earlier=EarlierScores(memory, plan) if memory else None
+        )
     if folder is not None:
         for name in TABLES:
             if (table := getattr(hindcast, name)) is not None:
@@ -102,7 +112,12 @@ def _sample(archive: Archive, method: str, dem: Layer | None) -> LatticeSample |
 
 
 def _plan(
-    archive: Archive, folds: list[Fold], lead: int, sample: LatticeSample | None, dem: Layer | None
+    archive: Archive,
+    folds: list[Fold],
+    lead: int,
+    sample: LatticeSample | None,
+    dem: Layer | None,
+    memory: Memory | None = None,
 ) -> HindcastPlan:
     """A sample with months in it brings the enhanced method; one with elevations, the bands."""
     leads = tuple(sorted({*range(1, min(lead, 12) + 1), lead}))
@@ -114,8 +129,14 @@ def _plan(
     if sample is None or not sample.observations:
         return plan
     with_days = {month for month in needed if archive.shows_days(month) or not sample.detail}
-    tasks = [partial(_fit_fold, sample, fold, leads, with_days) for fold in folds]
+    models = stored_models(memory, folds) if memory else [None] * len(folds)
+    tasks = [
+        partial(_fit_fold, sample, fold, leads, with_days, pooled)
+        for fold, pooled in zip(folds, models, strict=True)
+    ]
     fitted = list(run_tasks(tasks, "Fitting"))
+    if memory and not all(models):
+        store_models(memory, folds, [each.pooled for each, _ in fitted])
     neighbours = {key: value for _, each in fitted for key, value in each.items()}
     return replace(plan, enhanced=[each for each, _ in fitted], neighbours=neighbours)
 
@@ -125,6 +146,7 @@ def _score(
     seed: int,
     folder: OutputFolder | None,
     monthly_maps: MonthlyMaps | None = None,
+    earlier: EarlierScores | None = None,
 ) -> Hindcast:
     """With a folder, the skill maps are staged there instead of being held in memory."""
     grid, zones = plan.archive.grid, zone_names(plan.archive.zones)
@@ -138,10 +160,15 @@ def _score(
         kind = rasters.skill_kind(plan.leads[-1])
         files = {method: folder.open_raster(name, grid, kind) for method, name in names.items()}
 
+    remaining = earlier.remaining if earlier else plan
+    errors = earlier.open_errors() if earlier and remaining.keeps_errors else None
+
     def previews() -> Iterator[tuple[Window, Any]]:
-        job = WindowJob(plan.score_window, grid, plan.reads, maps=8)
+        job = WindowJob(remaining.score_window, grid, plan.reads, maps=8)
         for window, result in over_windows(job, plan.windows, "Hindcasting"):
             sums.add(result.sums)
+            if errors is not None:
+                errors.add(result.errors)
             if monthly_maps is not None:
                 monthly_maps.add(window, result.maps)
             for method, skill in result.skill.items():
@@ -151,7 +178,13 @@ def _score(
                     files[method].write(skill, window)
             yield window, result.previews
 
-    pictures = plan.preview_lattice.gather(previews())
+    try:
+        pictures = plan.preview_lattice.gather(previews())
+        if earlier is not None:
+            earlier.complete(sums, pictures, errors)
+    finally:
+        if errors is not None:
+            errors.abandon()
     if folder is not None and not _cells_scored(sums)[0]:
         folder.discard(names.values())
     _check_scored(_cells_scored(sums), zones)
@@ -160,9 +193,16 @@ def _score(
 
 
 def _fit_fold(
-    sample: LatticeSample, fold: Fold, leads: tuple[int, ...], with_days: set[Month]
+    sample: LatticeSample,
+    fold: Fold,
+    leads: tuple[int, ...],
+    with_days: set[Month],
+    pooled: PooledModel | None,
 ) -> tuple[EnhancedChain, dict[tuple[Month, int], Neighbours]]:
-    pooled, nodes = fit_pooled(sample, fold.training)
+    if pooled is None:
+        pooled, nodes = fit_pooled(sample, fold.training)
+    else:
+        nodes = count_record(sample.month, fold.training, pooled.recent_layers)
     enhanced = EnhancedChain.of(pooled, sample.lattice, nodes, sample.elevation)
     return enhanced, {
         (target, lead): enhanced.neighbours((target - lead).number, sample.month(target - lead))

@@ -3,12 +3,15 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
 from snowchain.archive import Archive, Layer, Observation
 from snowchain.calendars import Month
 from snowchain.grid import Window
+from snowchain.output.geotiff import Piece, RasterKind, pack
+from snowchain.pixels import PixelReader
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine import tiling
 from snowchain.snow.engine.lattice import Lattice
@@ -23,6 +26,7 @@ from snowchain.snow.model import classic
 from snowchain.snow.model.counts import count_record
 from snowchain.snow.model.enhanced import EnhancedChain, Neighbours
 from snowchain.snow.model.sample import read_elevation
+from snowchain.snow.rasters import SHARE
 
 REFERENCES = ("climatology", "persistence")
 _CELLS = 540_000
@@ -31,6 +35,7 @@ _TABLE_BYTES = 48 << 20
 _PREVIEW_NODES = 400 * 400
 
 Forecaster = Callable[[Observation, Neighbours | None], np.ndarray]
+Previews = dict[tuple[Month, str], np.ndarray]
 
 
 @dataclass
@@ -56,13 +61,18 @@ class ScoreSums:
 class WindowResult:
     sums: ScoreSums
     skill: dict[str, np.ndarray]
-    previews: dict[tuple[Month, str], np.ndarray]
+    previews: Previews
     maps: dict[tuple[Month, str], bytes]
+    errors: Piece | None = None
 
 
 @dataclass(frozen=True)
 class HindcastPlan:
-    """All that a window's task needs. All maps and previews are of the last lead."""
+    """All that a window's task needs. All maps and previews are of the last lead.
+
+    An earlier run has `scored` some targets, and left their sums of squared errors in
+    `earlier_errors`. Those are `passed_over`, unless a preview of them is needed.
+    """
 
     archive: Archive
     folds: list[Fold]
@@ -74,6 +84,10 @@ class HindcastPlan:
     preview_month: int | None = None
     skill_maps: bool = True
     keeps_maps: bool = False
+    scored: frozenset[Month] = frozenset()
+    passed_over: frozenset[Month] = frozenset()
+    earlier_errors: Path | None = None
+    keeps_errors: bool = False
 
     @property
     def chains(self) -> tuple[str, ...]:
@@ -92,6 +106,11 @@ class HindcastPlan:
     def reads(self) -> tuple[Archive, ...]:
         return (self.archive,)
 
+    @property
+    def error_kind(self) -> RasterKind:
+        """Each cell's sums of squared errors, from which the skill maps come."""
+        return RasterKind((*self.chains, "climatology"), "float64", SHARE, compression="zstd")
+
     @cached_property
     def targets(self) -> list[Month]:
         return sorted(target for fold in self.folds for target in fold.targets)
@@ -99,8 +118,11 @@ class HindcastPlan:
     @cached_property
     def training_months(self) -> dict[Month, int]:
         """Each month that makes a test's normal, and its place in `ScoreSums.training`."""
-        numbers = {target.number for target in self.targets}
-        months = {each for fold in self.folds for each in fold.training.only(numbers).months}
+        months = {
+            month
+            for fold in self.folds
+            for month in fold.training.only({target.number for target in fold.targets}).months
+        }
         return {month: place for place, month in enumerate(sorted(months))}
 
     def settled_by(self, month: Month) -> list[bool]:
@@ -149,7 +171,7 @@ class HindcastPlan:
     def score_window(self, window: Window) -> tuple[WindowResult, ReadFaults]:
         with MonthReader(self.archive, window, self.detail) as reader:
             is_small = window.height * window.width * self._bytes_per_cell <= _KEPT_BYTES // 2
-            if is_small or len(self.folds) > 1:
+            if (is_small or len(self.folds) > 1) and not self.scored:
                 reader.keep_all()
             scorer = Scorer(self, reader)
             for index in range(len(self.folds)):
@@ -163,9 +185,9 @@ class Scorer:
         self.plan, self.reader, self.window = plan, reader, window
         self.cells = ZoneCells(archive.zones, archive.grid, window, plan.steps)
         self.sums = plan.empty_sums(self.cells.rows)
-        mapped = (*plan.chains, "climatology") if plan.skill_maps else ()
-        self.errors = {name: np.zeros(window.shape) for name in mapped}
-        self.previews: dict[tuple[Month, str], np.ndarray] = {}
+        mapped = plan.error_kind.bands if plan.skill_maps else ()
+        self.errors = dict(zip(mapped, _earlier_errors(plan, window), strict=False))
+        self.previews: Previews = {}
         self.maps: dict[tuple[Month, str], bytes] = {}
         self.unsummed = set(plan.training_months)
         self.measured: dict[Month, MeasuredMap] = {}
@@ -179,17 +201,21 @@ class Scorer:
     def score_fold(self, index: int) -> None:
         plan, fold = self.plan, self.plan.folds[index]
         enhanced = plan.enhanced[index] if plan.enhanced else None
+        targets = [target for target in fold.targets if target not in plan.passed_over]
+        # A forecast looks at the climate of the months from its origin to the one after its target.
+        steps = range(-min(plan.leads[-1], 12), 2)
+        training = fold.training.only({(each + step).number for each in targets for step in steps})
         month_counts = count_record(
-            self.read_and_measure, fold.training, enhanced.pooled.recent_layers if enhanced else 0
+            self.read_and_measure, training, enhanced.pooled.recent_layers if enhanced else 0
         )
         local = enhanced.on(self.window, month_counts, self.elevation) if enhanced else None
-        for number in sorted({target.number for target in fold.targets}):
+        for number in sorted({target.number for target in targets}):
             usual = classic.climatology(month_counts, number)
             grouping = self.begin_month(fold, number, usual)
             for lead in plan.leads:
                 cohorts = Cohorts(month_counts, number, lead, grouping[0])
                 forecaster = local.forecaster(number, lead) if local else None
-                for target in fold.targets:
+                for target in targets:
                     if target.number == number and fold.is_fair(target, lead):
                         forecasts = self._forecasts(target, lead, cohorts, forecaster, grouping)
                         self.score(target, lead, forecasts, grouping)
@@ -246,7 +272,7 @@ class Scorer:
         is_shown = is_last and target.number == plan.preview_month
         tallies: list[Tally] = []
         for order, (method, forecast) in enumerate(zip(plan.methods, forecasts, strict=True)):
-            is_mapped = is_last and method in self.errors
+            is_mapped = is_last and method in self.errors and target not in plan.scored
             if isinstance(forecast, CodedMap):
                 tally = next((each for each in tallies if each.codes is forecast.codes), None)
                 tallies.append(tally := tally or Tally(forecast, observed, self.cells))
@@ -278,10 +304,20 @@ class Scorer:
     def result(self) -> WindowResult:
         if not self.errors:
             return WindowResult(self.sums, {}, self.previews, self.maps)
+        plan, kept = self.plan, None
+        if plan.keeps_errors:
+            kept = pack(list(self.errors.values()), plan.error_kind, plan.archive.grid, self.window)
         reference = self.errors.pop("climatology")
         reference[reference == 0] = np.nan
         skill = {
             method: (1 - error / reference).astype(np.float32).round(3)
             for method, error in self.errors.items()
         }
-        return WindowResult(self.sums, skill, self.previews, self.maps)
+        return WindowResult(self.sums, skill, self.previews, self.maps, kept)
+
+
+def _earlier_errors(plan: HindcastPlan, window: Window) -> np.ndarray:
+    if plan.earlier_errors is None:
+        return np.zeros((len(plan.error_kind.bands), *window.shape))
+    with PixelReader(plan.earlier_errors, driver="GTiff") as file:
+        return np.asarray(file.read(window=window.ranges))

@@ -44,8 +44,9 @@ def year_sums(
     for snow, unknown in maps:
         seen = area, normal
         if (bits := unknown & known).any():
-            hidden = np.unpackbits(bits, count=usual.size).view(bool).reshape(usual.shape)
-            seen = area - cells.totals(hidden), normal - cells.totals(usual * hidden)
+            hidden = np.flatnonzero(np.unpackbits(bits).view(bool))
+            hidden_snow = cells.totals(usual.take(hidden), hidden)
+            seen = area - cells.totals(np.ones(hidden.size), hidden), normal - hidden_snow
         yield np.stack([area, normal, *seen, snow], axis=-1)
 
 

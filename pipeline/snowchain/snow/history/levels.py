@@ -69,7 +69,7 @@ class AreaAdder:
         count = members.shape[1] * (levels.count + 1)
         self._areas = GroupAreas(groups, count, cell_areas(archive.grid, window))
 
-    def km2(self, values: np.ndarray) -> np.ndarray:
-        """The sum of value × cell area, by (row, level)."""
-        by_piece = self._areas.km2(values).reshape(self._members.shape[1], -1)
+    def km2(self, values: np.ndarray, cells: np.ndarray | None = None) -> np.ndarray:
+        """The sum of value × cell area, by (row, level). See `GroupAreas.km2`."""
+        by_piece = self._areas.km2(values, cells).reshape(self._members.shape[1], -1)
         return np.asarray(self._members @ by_piece)

@@ -9,6 +9,7 @@ from snowchain.archive import Archive, Layer
 from snowchain.calendars import Month
 from snowchain.snow.composite.files import staged
 from snowchain.snow.composite.months import possible_days, unfinished_months
+from snowchain.snow.engine.memory import Memory
 from snowchain.snow.engine.provenance import Destination, inputs_of, results_folder, settings_of
 from snowchain.snow.engine.zone_sums import zone_names
 from snowchain.snow.history.levels import BAND_METRES, Levels
@@ -35,7 +36,9 @@ class History:
     trends: pd.DataFrame
 
 
-def make_history(archive: Archive, dem: Layer | None, out: Destination = None) -> History:
+def make_history(
+    archive: Archive, dem: Layer | None, out: Destination = None, memory: Memory | None = None
+) -> History:
     """Unfinished months are kept, and marked."""
     zones, months = zone_names(archive.zones), archive.months
     settings = settings_of(archive, **({"dem": dem.path} if dem else {}))
@@ -44,7 +47,7 @@ def make_history(archive: Archive, dem: Layer | None, out: Destination = None) -
             folder.check_free(HISTORY_FILES)
         levels = Levels.of(archive, dem, len(zones) * len(months))
         with staged(archive, record_windows(archive), passes=2) as monthly:
-            sums = sum_record(monthly, levels)
+            sums = sum_record(monthly, levels, memory)
         whole, by_band = _columns(archive, sums, levels)
         comparable = np.where(whole["comparable"], whole["filled_km2"], np.nan)[..., 0]
         history = History(

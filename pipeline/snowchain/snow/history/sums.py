@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from snowchain.chain import UNKNOWN
 from snowchain.grid import Window
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine import tiling
+from snowchain.snow.engine.memory import Memory
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
 from snowchain.snow.engine.zone_sums import zone_names
 from snowchain.snow.history.levels import AreaAdder, Levels
@@ -53,7 +55,14 @@ def record_windows(archive: Archive) -> list[Window]:
     return tiling.windows_for(archive, min(_CELLS, _BITS_HELD // len(archive.months)))
 
 
-def sum_record(archive: Archive, levels: Levels) -> RecordSums:
+def sum_record(archive: Archive, levels: Levels, memory: Memory | None = None) -> RecordSums:
+    if memory is not None:
+        key = memory.key(archive.months, levels.lowest, levels.bands, levels.in_band)
+        stored: dict[str, Any] = memory.recall(
+            "history", key, lambda: vars(sum_record(archive, levels))
+        )
+        stored["most_clear_days"] = int(stored["most_clear_days"])
+        return RecordSums(**stored)
     total = RecordSums.zeros(len(archive.months), len(zone_names(archive.zones)), levels)
     work = partial(_sum_window, archive, levels, archive.has_detail)
     job = WindowJob(work, archive.grid, (archive,), len(archive.months))
@@ -90,10 +99,10 @@ def _sum_window(
     is_ground = known_years.any(axis=0) | (len(months) < _MONTHS_TO_TELL_WATER)
     sums.area = by_band(np.asarray(is_ground))
     for number in {month.number for month in months}:
-        usual = snow_years[number] / np.maximum(known_years[number], 1)
         has_snow = np.packbits(snow_years[number] > 0)
         for index, month in enumerate(months):
-            if month.number == number and (unseen[index] & has_snow).any():
-                hidden = np.unpackbits(unseen[index], count=usual.size)
-                sums.hidden_snow[index] = by_band(usual * hidden)
+            if month.number == number and (bits := unseen[index] & has_snow).any():
+                hidden = np.flatnonzero(np.unpackbits(bits).view(bool))
+                usual = snow_years[number, hidden] / known_years[number, hidden]
+                sums.hidden_snow[index] = levels.by_band(adder.km2(usual, hidden))
     return (sums, adder.rows), reader.faults

@@ -5,7 +5,7 @@ from snowchain.snow.model.fitting import fit_model
 from snowchain.snow.model.maps import maps_dataset, write_maps
 from snowchain.snow.model.model import Model, as_model, load_model
 from snowchain.snow.model.parts import Provenance
-from snowchain.snow.model.sample import LatticeSample, lattice_of, sample_record
+from snowchain.snow.model.sample import LatticeSample, lattice_of, sample_again, sample_record
 
 __all__ = [
     "LatticeSample",
@@ -18,6 +18,7 @@ __all__ = [
     "load_model",
     "maps_dataset",
     "months_in",
+    "sample_again",
     "sample_record",
     "write_maps",
 ]

@@ -15,9 +15,10 @@ from snowchain.snow.engine import tiling
 from snowchain.snow.engine.tasks import ReadFaults
 from snowchain.snow.model.counts import CountsByMonth, Training, count_record
 from snowchain.snow.model.enhanced import fit_pooled
-from snowchain.snow.model.model import Model
+from snowchain.snow.model.model import Model, load_model
 from snowchain.snow.model.parts import FIT_CELLS, Provenance
 from snowchain.snow.model.sample import LatticeSample, lattice_of, read_elevation, sample_record
+from snowchain.snow.model.storage import read_if_marked, write_model
 
 
 def fit_model(
@@ -29,12 +30,15 @@ def fit_model(
     out: str | Path | None = None,
     provenance: Provenance | None = None,
     sample: LatticeSample | None = None,
+    mark: str | None = None,
 ) -> Model:
     """With `out`, the model is saved, and returned as read from there.
 
     A caller that has made composites gives the `provenance` of the scenes behind them, and may
-    give their `sample`.
+    give their `sample`. A model in `out` that was saved with the same `mark` is not fitted again.
     """
+    if out is not None and mark and (saved := read_if_marked(out, mark)):
+        return Model(**vars(saved))
     archive, is_enhanced = archive.only(training.needed), method == "enhanced"
     provenance = provenance or Provenance.of(archive)
 
@@ -53,7 +57,8 @@ def fit_model(
         return fit(by_months(archive, is_enhanced and archive.has_detail))
     windows = tiling.windows_for(archive, FIT_CELLS)
     with staged(archive, windows, passes=1 + is_enhanced) as monthly:
-        return fit(monthly).save(out)
+        write_model(fit(monthly), out, mark)
+    return load_model(out)
 
 
 @dataclass(frozen=True)

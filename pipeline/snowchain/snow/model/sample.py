@@ -1,7 +1,7 @@
 """A whole record, and its elevations, on a lattice small enough to hold in memory."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +14,7 @@ from snowchain.grid import Window
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine import tiling
 from snowchain.snow.engine.lattice import Lattice
+from snowchain.snow.engine.memory import Memory
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
 
 _NODES = 100 * 100
@@ -67,6 +68,19 @@ def sample_record(
     }
     span = (float(min(extremes)), float(max(extremes))) if extremes else None
     return LatticeSample(lattice, observations, detail, elevation, span)
+
+
+def sample_again(archive: Archive, dem: Layer | None, memory: Memory) -> LatticeSample:
+    """As `sample_record`, reading only the months that have changed since the last run."""
+    stored = memory.cache.load("sample", memory.shared) or {}
+    keys = {month: memory.key([month]) for month in archive.months}
+    changed = archive.only(month for month, key in keys.items() if key not in stored)
+    sample = sample_record(changed, lattice_of(archive), archive.has_detail, dem)
+    stored |= {keys[month]: np.stack(each.layers) for month, each in sample.observations.items()}
+    if changed.months:
+        memory.cache.save("sample", memory.shared, {key: stored[key] for key in keys.values()})
+    observations = {month: Observation(*stored[key]) for month, key in keys.items()}
+    return replace(sample, observations=observations)
 
 
 def read_elevation(dem: Layer, archive: Archive, window: Window) -> np.ndarray:

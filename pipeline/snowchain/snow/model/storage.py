@@ -79,7 +79,7 @@ class CountsFromFolder:
             ) from error
 
 
-def write_model(model: ModelParts, out: str | Path) -> None:
+def write_model(model: ModelParts, out: str | Path, mark: str | None = None) -> None:
     pooled, origin = model.pooled, model.provenance
     settings = {**origin.settings, "method": model.method, "train": format_years(model.train)}
     with OutputFolder(out, "fit", settings, origin.inputs) as folder:
@@ -111,8 +111,20 @@ def write_model(model: ModelParts, out: str | Path) -> None:
         for file in files.values():
             file.tags["SNOWCHAIN_FIT"] = fit
         folder.write_json(DESCRIPTION, {**description, "fit": fit, "settings": settings})
+        if mark:
+            folder.seal(mark)
         folder.retire("counts_??.tif", "recent_??.tif", _ELEVATION)
     _check_totals(model, totals)
+
+
+def read_if_marked(out: str | Path, mark: str) -> ModelParts | None:
+    """The model that was written with this mark, with the warnings that it drew then."""
+    with OutputFolder(out, "fit", {}, ()) as folder:
+        if not folder.holds(mark):
+            return None
+        model = read_model(out)
+        _check_totals(model, json.loads((folder.path / DESCRIPTION).read_bytes())["totals"])
+    return model
 
 
 def read_model(folder: str | Path) -> ModelParts:

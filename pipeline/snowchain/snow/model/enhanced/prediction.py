@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -117,16 +117,19 @@ class WindowModel:
     def _spread(self) -> terms.Spread:
         return self.model.lattice.spreader(self.window)
 
+    @cached_property
+    def _climate(self) -> Callable[[int], Climate]:
+        """Months are asked for in order, each with its two neighbours."""
+        counts, shape = self.month_counts, self.window.shape
+        return lru_cache(3)(lambda number: Climate.of(counts.get(number), shape))
+
     def climate_logit(
         self, number: int, regression: Regression
     ) -> tuple[np.ndarray, Climate, np.ndarray]:
         """The logit before any anomaly, last month's climate, and this month's climatology."""
-        before, now, after = (
-            Climate.of(self.month_counts.get(number_after(number, step)), self.window.shape)
-            for step in (-1, 0, 1)
-        )
+        before, now, after = (self._climate(number_after(number, step)) for step in (-1, 0, 1))
         if number not in self.month_counts:
-            return now.plain, before, now.plain
+            return now.plain.copy(), before, now.plain
         surroundings = self.model.surroundings[number]
         base, named = terms.climate_terms(
             (before, now, after), surroundings, self._spread, self.terrain
