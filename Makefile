@@ -3,10 +3,14 @@ VENV := .venv
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
 
-.PHONY: demo test lint
+.PHONY: demo plugin test lint
 
 demo: $(VENV)/installed
 	$(BIN)/snowchain demo
+
+plugin: $(VENV)/installed
+	$(BIN)/python -m snowchain.cli.qgis dist --email="$(EMAIL)" --repository="$(REPOSITORY)" \
+		--tracker="$(TRACKER)" --homepage="$(HOMEPAGE)"
 
 test: $(VENV)/installed-for-tests
 	$(BIN)/python -m pytest -n auto --dist worksteal $(ARGS)

@@ -29,6 +29,8 @@ def test_the_pinned_versions_are_ones_that_we_accept():
 def test_every_library_that_the_package_imports_is_declared():
     imported = set()
     for path in (ROOT / "pipeline").rglob("*.py"):
+        if path.parent.name == "qgis_plugin":  # it runs in QGIS's Python
+            continue
         for node in ast.walk(ast.parse(path.read_bytes())):
             if isinstance(node, ast.Import):
                 imported |= {alias.name.split(".")[0] for alias in node.names}

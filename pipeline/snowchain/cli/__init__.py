@@ -15,6 +15,7 @@ from snowchain.cli import (
     fetch,
     history,
     hmm,
+    qgis,
     runoff,
     screen,
     snow,
@@ -28,6 +29,7 @@ from snowchain.cli.help import Command, Group
 _group = partial(typer.Typer, cls=Group, no_args_is_help=True, rich_markup_mode=None)
 app = _group(add_completion=False, pretty_exceptions_enable=False)
 station = _group(help="Chain models for rain and flow gauges.")
+plugin = _group(help="The plugin that runs snowchain from inside QGIS.")
 
 for command in (
     *(studies.run, studies.demo, fetch.fetch, snow.inspect, snow.composite, snow.fit, snow.maps),
@@ -38,6 +40,8 @@ station.command(cls=Command)(guarded(station_inspect.inspect))
 for command in (wetdry.wetdry, drought.drought, hmm.hmm, screen.screen, annual.annual):
     station.command(cls=Command)(guarded(command))
 app.add_typer(station, name="station")
+plugin.command(cls=Command)(guarded(qgis.install))
+app.add_typer(plugin, name="qgis")
 
 
 def _show_version(asked: bool) -> None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from snowchain import progress
+from snowchain._version import __version__
 from snowchain.cli import events
 from snowchain.errors import SnowchainError, SnowchainWarning
 
@@ -72,7 +73,7 @@ def show(lines: Iterable[str], results: Any, as_json: bool) -> None:
     if events.plugin_listens():
         from snowchain.cli.results import outputs_among
 
-        events.send("result", lines=list(lines), **outputs_among(results))
+        events.send("result", version=__version__, lines=list(lines), **outputs_among(results))
     else:
         print(json_text(results) if as_json else "\n".join(lines))
 

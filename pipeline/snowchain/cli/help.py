@@ -6,7 +6,7 @@ from typing import Any
 from typer.core import TyperCommand, TyperGroup
 
 # The flags that most users need come first, and those about printing last.
-_FIRST = ("zones", "zone_field", "dem", "fetch")
+FIRST_FLAGS = ("zones", "zone_field", "dem", "fetch")
 _LAST = ("as_json", "help")
 _WIDEST_FLAG = 24
 
@@ -19,9 +19,9 @@ def in_reading_order(parameters: list[Any]) -> list[Any]:
     def place(parameter: Any) -> int:
         if is_argument(parameter) or parameter.required:
             return -1
-        if parameter.name in _FIRST:
-            return _FIRST.index(parameter.name)
-        return len(_FIRST) + (parameter.name in _LAST)
+        if parameter.name in FIRST_FLAGS:
+            return FIRST_FLAGS.index(parameter.name)
+        return len(FIRST_FLAGS) + (parameter.name in _LAST)
 
     return sorted(parameters, key=place)
 

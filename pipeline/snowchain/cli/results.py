@@ -13,9 +13,11 @@ def outputs_among(results: Mapping[str, Any]) -> dict[str, Any]:
     if "out" not in files:
         return {"files": files, "title": "", "layers": []}
     folder = files["out"]
-    beside = {"report": folder / "report.html", "zones": folder / "zones.gpkg"}
-    files |= {key: path for key, path in beside.items() if path.exists()}
-    if "probability" in files:
+    beside = {"report": folder / "report.html", "zone_results": folder / "zones.gpkg"}
+    if probability := files.get("probability"):
+        beside["anomaly"] = folder / probability.name.replace("probability", "anomaly")
+    files = {key: path for key, path in beside.items() if path.exists()} | files
+    if probability:
         title, layers = forecast_layers(folder)
     else:
         title, layers = "Maps", plain_layers(results.get("maps", ()))

@@ -10,13 +10,17 @@ from snowchain.output.styles import QGIS_VERSION
 
 
 class MapLayer(NamedTuple):
-    """`style` is the text of a .qml file. Without one, QGIS takes the file beside the layer."""
+    """`style` is the text of a .qml file. Without one, QGIS takes the file beside the layer.
+
+    `group` names a group inside the run's own.
+    """
 
     name: str
     source: str
     is_raster: bool
     is_shown: bool
     style: str = ""
+    group: str = ""
 
 
 def forecast_layers(folder: Path) -> tuple[str, list[MapLayer]]:
@@ -25,7 +29,7 @@ def forecast_layers(folder: Path) -> tuple[str, list[MapLayer]]:
         project = ElementTree.fromstring(packed.read("snowchain.qgs"))
     by_id = {layer.findtext("id"): layer for layer in project.iter("maplayer")}
     layers = [
-        _map_layer(node, by_id[node.get("id")], folder)
+        _map_layer(node, by_id[node.get("id")], folder, group.attrib["name"])
         for group in project.iterfind("layer-tree-group/layer-tree-group")
         if group.get("name") == "Zones" or "forecast" in group.attrib["name"].lower()
         for node in group.iter("layer-tree-layer")
@@ -34,14 +38,17 @@ def forecast_layers(folder: Path) -> tuple[str, list[MapLayer]]:
 
 
 def plain_layers(rasters: Iterable[Path]) -> list[MapLayer]:
-    """Named after their files. Only the first is ticked, since it would hide the others."""
+    """Named after their files, forecasts first. Only one is ticked: it hides the others."""
+    rasters = sorted(rasters, key=lambda path: not path.name.startswith("forecast"))
     return [
         MapLayer(path.stem.replace("_", " ").capitalize(), str(path.absolute()), True, index == 0)
         for index, path in enumerate(rasters)
     ]
 
 
-def _map_layer(node: ElementTree.Element, layer: ElementTree.Element, folder: Path) -> MapLayer:
+def _map_layer(
+    node: ElementTree.Element, layer: ElementTree.Element, folder: Path, group: str
+) -> MapLayer:
     style = ElementTree.Element("qgis", layer.attrib, version=QGIS_VERSION)
     style.extend(layer)
     beside_qml = layer.find("pipe/rasterrenderer[@band='1']") is not None
@@ -52,4 +59,5 @@ def _map_layer(node: ElementTree.Element, layer: ElementTree.Element, folder: Pa
         is_shown=node.get("checked") == "Qt::Checked",
         # A raster's own .qml draws its first band, and may be one that the user has saved.
         style="" if beside_qml else ElementTree.tostring(style, encoding="unicode"),
+        group="" if group in ("Zones", "Forecast") else group,
     )

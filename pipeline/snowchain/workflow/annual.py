@@ -276,4 +276,5 @@ def _outcome(folder: Path, results: report.AnnualResults, read: str) -> Outcome:
         data["correlation_error"] = results.validation.correlation_error
     if results.maps is not None:
         data["areal"] = results.maps.areal
+        data["maps"] = [folder / f"{stem}.tif" for stem in results.maps.fields]
     return Outcome(folder, [*summary, read], data)
