@@ -6,6 +6,7 @@ key, is of another version or is damaged counts as absent, so a rerun equals a f
 
 import hashlib
 import io
+import os
 import zipfile
 import zlib
 from collections.abc import Mapping
@@ -31,8 +32,6 @@ def digest(*parts: object) -> str:
 
 @dataclass(frozen=True)
 class Cache:
-    """Write to it only while holding the results folder's lock."""
-
     folder: Path
 
     @classmethod
@@ -51,7 +50,7 @@ class Cache:
 
     def save(self, name: str, key: str, arrays: Mapping[str, np.ndarray]) -> None:
         """A disk too full for the cache is no reason to stop."""
-        draft = self.folder / f"{name}.part"
+        draft = self.folder / f"{name}.{os.getpid()}.part"
         with suppress(OSError):
             self.folder.mkdir(exist_ok=True)
             with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as stored:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from snowchain.archive import own_stacks, readers
+from snowchain.archive.catalogue import catalogue_in_use
 from snowchain.archive.composites import check_composites, options_that_apply
 from snowchain.archive.cutting import scenes_until, schedule_until
 from snowchain.archive.dates import without_dates
@@ -215,17 +216,14 @@ def _with_details(paths: list[Path]) -> list[Path]:
 
 
 def _describe_all(paths: list[Path], crs: str | None, skip: bool) -> dict[Path, list[Layer]]:
-    # A GeoTIFF's header is quick, and holds Python's lock; other formats repay processes.
-    is_slow = not paths[0].name.lower().endswith((".tif", ".tiff"))
-    if len(paths) > (2 if is_slow else 25) * _HEADERS_PER_TASK:
-        batches = [
-            paths[at : at + _HEADERS_PER_TASK] for at in range(0, len(paths), _HEADERS_PER_TASK)
-        ]
-        tasks = [partial(_describe, batch, crs) for batch in batches]
-        results = run_tasks(tasks, "Reading headers", processes=True)
-        described = [each for batch in results for each in batch]
-    else:
-        described = _describe(track(paths, "Reading headers", len(paths)), crs)
+    catalogue = catalogue_in_use()
+    known: dict[Path, Any] = {path: catalogue and catalogue.recall(path, crs) for path in paths}
+    unread = [path for path, layers in known.items() if layers is None]
+    for path, each in zip(unread, _read_headers(unread, crs), strict=True):
+        known[path] = each
+        if catalogue and isinstance(each, list):
+            catalogue.add(path, each)
+    described = list(known.values())
     damaged = [each for each in described if isinstance(each, UnreadableFile)]
     if damaged and not skip:
         raise damaged[0]
@@ -235,6 +233,17 @@ def _describe_all(paths: list[Path], crs: str | None, skip: bool) -> dict[Path, 
     return {
         path: each for path, each in zip(paths, described, strict=True) if isinstance(each, list)
     }
+
+
+def _read_headers(paths: list[Path], crs: str | None) -> list[list[Layer] | UnreadableFile]:
+    # A GeoTIFF's header is quick, and holds Python's lock; other formats repay processes.
+    is_slow = bool(paths) and not paths[0].name.lower().endswith((".tif", ".tiff"))
+    if len(paths) <= (2 if is_slow else 25) * _HEADERS_PER_TASK:
+        return _describe(track(paths, "Reading headers", len(paths)), crs)
+    batches = [paths[at : at + _HEADERS_PER_TASK] for at in range(0, len(paths), _HEADERS_PER_TASK)]
+    tasks = [partial(_describe, batch, crs) for batch in batches]
+    results = run_tasks(tasks, "Reading headers", processes=True)
+    return [each for batch in results for each in batch]
 
 
 def _describe(paths: Iterable[Path], crs: str | None) -> list[list[Layer] | UnreadableFile]:

@@ -71,12 +71,15 @@ def composite(
 
     Example: snowchain composite ~/Downloads/snow --zones basin.shp --detail --out composites
     """
+    from snowchain.archive.catalogue import cataloguing
     from snowchain.errors import warn
     from snowchain.snow.composite import open_input, write_composites
 
     with settled(CompositeOptions, options) as settings:
-        archive = open_input(inputs, options)
+        with cataloguing(out) as catalogue:
+            archive = open_input(inputs, options)
         made = write_composites(archive, out, settings.detail)
+        catalogue.save()
     if archive.unfinished is not None:
         warn(f"{archive.unfinished} is unfinished. It is marked so, and fit and forecast skip it.")
     months = archive.months

@@ -106,7 +106,9 @@ class Transfer:
     def _cut(self, granule: Granule, path: Path, reader: str) -> Cutout:
         """Decoding is also the check, since CMR gives neither a checksum nor an exact size."""
         try:
-            layers = {x.name: x for x in readers.describe(path, None) if x.reader == reader}
+            layers = {
+                x.name: x for x in readers.describe(path, None) if x.reader.startswith(reader)
+            }
             if lacking := [name for name in self.dataset.layers if name not in layers]:
                 raise DownloadError(f"The file has no layer {lacking[0]}.")
             source = layers[self.dataset.layers[0]].grid

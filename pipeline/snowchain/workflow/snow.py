@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 from pydantic import Field, field_validator
 
 from snowchain.archive import Archive, Layer
+from snowchain.archive.catalogue import cataloguing
 from snowchain.cache import Cache, digest
 from snowchain.calendars import Month, format_years
 from snowchain.errors import InputError, collect_warnings, warn
@@ -121,13 +122,15 @@ class _Plan:
 
 def _run(study: SnowStudy) -> Outcome:
     with collect_warnings() as warnings, computing(study.workers, study.scheduler):
-        plan = _plan(study)
+        with cataloguing(study.out) as catalogue:
+            plan = _plan(study)
         given = study.model_dump(exclude={"out", "workers", "scheduler"}, exclude_none=True)
         settings = settings_of(plan.scenes) | given | ({"dem": plan.dem.path} if plan.dem else {})
         inputs = [*inputs_of(plan.scenes), *flow_files(study)]
         with OutputFolder(study.out, "run", settings, inputs) as folder:
             folder.check_free([*_OWN_FILES, *(RUNOFF_FILES if plan.flow else ())])
             study.save(folder)
+            catalogue.save()
             results = _work(plan, folder)
             write_project(results, folder)
             page = snow_page(results, study.title)

@@ -1,10 +1,10 @@
 """HDF4-EOS grids, as MODIS granules come. pip's GDAL has no driver for them."""
 
+import ctypes
 import shutil
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from pyhdf.SD import SD, SDC
 from snowchain.archive.layer import Layer, Layout, Read, gunzip, is_gzipped
 from snowchain.archive.readers.ascii_paths import ascii_scratch, short_name
 from snowchain.archive.readers.eos import parse_struct_metadata
+from snowchain.archive.readers.hdf4_deflate import find_stream
 from snowchain.errors import InputError
 from snowchain.grid import Window
 
@@ -41,14 +42,15 @@ def describe(path: Path, crs: str | None) -> list[Layer]:
         for name, (_, shape, kind, _) in file.datasets().items():
             if shape in layouts and kind in _TYPES:
                 dataset = file.select(name)
-                attributes = dataset.attributes()
+                attributes, stream = dataset.attributes(), find_stream(path, dataset.ref())
                 dataset.endaccess()
                 factor = attributes.get("scale_factor", 1)
                 layers.append(
                     Layer(
-                        path, "hdf4", name, layouts[shape], _TYPES[kind], (1, *shape),
+                        path, "hdf4_deflate" if stream else "hdf4", name, layouts[shape],
+                        _TYPES[kind], (1, *shape), address=stream or name,
                         nodata=(attributes["_FillValue"],) if "_FillValue" in attributes else (),
-                        scale=(factor, -factor * attributes.get("add_offset", 0)), address=name,
+                        scale=(factor, -factor * attributes.get("add_offset", 0)),
                     )
                 )  # fmt: skip
         return layers
@@ -62,7 +64,9 @@ def _struct_metadata(file: SD) -> str:
             buffer = hdfext.array_byte(length)
             if hdfext.SDreadattr(file._id, index, buffer) < 0:
                 raise OSError("its StructMetadata is damaged")
-            return bytes(takewhile(bool, (buffer[at] for at in range(length)))).decode("latin-1")
+            return (
+                ctypes.string_at(int(buffer.cast()), length).partition(b"\0")[0].decode("latin-1")
+            )
     return ""
 
 

@@ -5,7 +5,6 @@ and so reads many damaged blocks as wrong cells.
 """
 
 import html
-import logging
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -16,8 +15,8 @@ from xml.etree import ElementTree
 
 import imagecodecs
 import numpy as np
-import tifffile
 
+from snowchain.archive.readers.tiff_pages import Page, TiffFile
 from snowchain.grid import Window
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -27,9 +26,6 @@ _PIXEL_SCALE, _TIE_POINTS, _MATRIX, _GEO_KEYS = 33550, 33922, 34264, 34735
 _GEO_NUMBERS, _GEO_TEXTS, _METADATA, _NODATA = 34736, 34737, 42112, 42113
 _TYPES = {"uint8", "int8", "uint16", "int16", "uint32", "int32", "float32", "float64"}
 _LARGEST_BLOCK = 64 << 20
-
-# What it logs about odd tags is either harmless, or reported by us with the file's name.
-logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
 class Metadata(NamedTuple):
@@ -43,21 +39,16 @@ class Tiff:
     """The first image of an open file."""
 
     def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._tiff = file, tifffile.TiffFile(file)
-        self._page: Any = self._tiff.pages.first
-        self.shape = int(self._page.imagelength), int(self._page.imagewidth)
-        self.count = int(self._page.samplesperpixel)
-        self.block = _block_of(self._page)
-
-    @property
-    def dtype(self) -> str:
-        return str(self._page.dtype.name)
+        self._tiff = TiffFile(file)
+        self._page = page = self._tiff.first
+        self.shape, self.count = (page.height, page.width), page.bands
+        self.block, self.dtype = page.block, page.dtype
 
     @property
     def end(self) -> int:
         """The size that the file must have at least."""
         page = self._page
-        return int(max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))))
+        return int(max(map(sum, zip(page.offsets, page.lengths, strict=True))))
 
     @property
     def is_deflated(self) -> bool:
@@ -66,48 +57,39 @@ class Tiff:
     @property
     def has_plain_cells(self) -> bool:
         """Whether they are whole numbers of bytes that need no conversion of colours."""
-        page = self._page
-        return bool(
-            page.dtype is not None
-            and self.dtype in _TYPES
-            and page.bitspersample == 8 * page.dtype.itemsize
-            and page.photometric in (0, 1, 2, 3)
-            and (page.imagedepth, page.fillorder) == (1, 1)
-        )
+        return self.dtype in _TYPES and self._page.is_plain
 
     @property
     def can_decode(self) -> bool:
         page = self._page
-        if not self.has_plain_cells or 0 in page.databytecounts:  # GDAL fills absent blocks
+        if not self.has_plain_cells or 0 in page.lengths:  # GDAL fills absent blocks
             return False
         if page.compression == _UNCOMPRESSED:
             return bool(page.predictor == _NO_PREDICTOR)
         predictors = [_NO_PREDICTOR, _DIFFERENCES]
         predictors += [_FLOAT_DIFFERENCES] * (
-            page.dtype.kind == "f" and self._tiff.byteorder == "<"
+            page.stored_type.kind == "f" and self._tiff.byte_order == "<"
         )
-        size = self.block[0] * self.block[1] * self.block[2] * page.dtype.itemsize
+        size = self.block[0] * self.block[1] * self.block[2] * page.stored_type.itemsize
         return self.is_deflated and page.predictor in predictors and size <= _LARGEST_BLOCK
 
     @property
     def may_have_mask(self) -> bool:
         page = self._page
-        return bool(
-            any(page.extrasamples) or page.subifds or any(x.is_mask for x in self._all_pages())
-        )
+        return page.has_extras or any(each.is_mask for each in self._tiff.pages())
 
     @property
     def placing(self) -> tuple[Any, ...] | None:
         """Equal for files with the same CRS, transform and nodata. None if they are not inside."""
-        tags = self._page.tags
+        tags = self._page.entries
         if _GEO_KEYS not in tags or not (_PIXEL_SCALE in tags or _MATRIX in tags):
             return None
         codes = _PIXEL_SCALE, _TIE_POINTS, _MATRIX, _GEO_KEYS, _GEO_NUMBERS, _GEO_TEXTS, _NODATA
-        return self.dtype, *map(tags.valueof, codes)
+        return self.dtype, *map(self._page.value, codes)
 
     @property
     def metadata(self) -> Metadata:
-        return _parse_metadata(self._page.tags.valueof(_METADATA) or "<GDALMetadata/>")
+        return _parse_metadata(self._page.value(_METADATA) or "<GDALMetadata/>")
 
     def read(self, bands: Sequence[int], window: Window) -> np.ndarray:
         """As (band, row, column). Bands count from 1."""
@@ -140,33 +122,29 @@ class Tiff:
 
     def check(self, bands: Sequence[int], window: Window) -> None:
         """Test the checksums of the blocks that GDAL is about to read, also those of a mask."""
-        for page in self._all_pages():
+        for page in self._tiff.pages():
             is_used = page is self._page or (page.is_mask and not page.is_reduced)
             if not is_used or page.compression not in _DEFLATE:
                 continue
-            by_band = _block_of(page)[0] == 1 and page.samplesperpixel > 1
+            by_band = page.block[0] == 1 and page.bands > 1
             # The last of two bands may be the first one's transparency.
             planes = {band - 1 for band in bands} | ({1} if self.count == 2 else set())
             for plane in planes if by_band else (0,):
                 for index, _, _ in _blocks_under(page, plane, window):
-                    _check_deflated(
-                        self._bytes(page.dataoffsets[index], page.databytecounts[index])
-                    )
-
-    def _all_pages(self) -> list[Any]:
-        return [self._page, *self._tiff.pages[1:]]
+                    _check_deflated(self._tiff.read(page.offsets[index], page.lengths[index]))
 
     def _rows(self, index: int, first: int, last: int, buffer: np.ndarray | None) -> np.ndarray:
         """Rows of one block, as (row, column, band)."""
         page, (depth, _, width) = self._page, self.block
-        stored = page.dtype.newbyteorder(self._tiff.byteorder)
+        stored = page.stored_type
         line = width * depth * stored.itemsize
-        offset, size = page.dataoffsets[index], page.databytecounts[index]
+        offset, size = page.offsets[index], page.lengths[index]
+        raw: Any
         if buffer is None:
-            raw = self._bytes(offset + first * line, (last - first) * line)
+            raw = self._tiff.read(offset + first * line, (last - first) * line)
         else:
             try:
-                raw = imagecodecs.deflate_decode(self._bytes(offset, size), out=buffer.data)
+                raw = imagecodecs.deflate_decode(self._tiff.read(offset, size), out=buffer.data)
             except imagecodecs.DeflateError:
                 raise OSError("a compressed block is damaged") from None
             size, raw = len(raw), raw[first * line : last * line]
@@ -174,34 +152,20 @@ class Tiff:
             raise OSError("a block is too short")
         cells = np.frombuffer(raw, stored).reshape(last - first, width, depth)
         if page.predictor == _DIFFERENCES:
-            whole = cells.view(f"{self._tiff.byteorder}u{stored.itemsize}")
+            whole = cells.view(f"{self._tiff.byte_order}u{stored.itemsize}")
             native = whole.astype(f"u{stored.itemsize}", copy=False)
             return np.asarray(imagecodecs.delta_decode(native, axis=1)).view(page.dtype)
         if page.predictor == _FLOAT_DIFFERENCES:
             return np.asarray(imagecodecs.floatpred_decode(cells, axis=-2))
         return cells
 
-    def _bytes(self, offset: int, size: int) -> Any:
-        if offset + size > self._tiff.filehandle.size:
-            raise OSError("it is cut off")
-        self._file.seek(offset)
-        return self._file.read(size)
 
-
-def _block_of(page: Any) -> tuple[int, int, int]:
-    """The bands, rows and columns that are stored together."""
-    depth = page.samplesperpixel if page.planarconfig == 1 else 1
-    if page.is_tiled:
-        return int(depth), int(page.tilelength), int(page.tilewidth)
-    return int(depth), int(min(page.rowsperstrip, page.imagelength)), int(page.imagewidth)
-
-
-def _blocks_under(page: Any, plane: int, window: Window) -> Iterator[tuple[int, int, int]]:
+def _blocks_under(page: Page, plane: int, window: Window) -> Iterator[tuple[int, int, int]]:
     """The index, first row and first column of each block that the window touches."""
-    _, height, width = _block_of(page)
-    down, across = -(-page.imagelength // height), -(-page.imagewidth // width)
+    _, height, width = page.block
+    down, across = -(-page.height // height), -(-page.width // width)
     (top, bottom), (left, right) = window.ranges
-    if bottom > page.imagelength or right > page.imagewidth:
+    if bottom > page.height or right > page.width:
         raise OSError("it has changed since it was opened")
     rows, columns = (
         range(top // height, -(-bottom // height)),

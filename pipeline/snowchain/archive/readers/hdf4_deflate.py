@@ -1,0 +1,105 @@
+"""An HDF4 layer that is stored as one Deflate stream, as NASA's snow granules are.
+
+The HDF4 library decodes such a stream slowly, behind a lock, and never reaches the checksum at
+its end. So the stream is found here, from the file's table of contents, and decoded whole.
+"""
+
+import struct
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import imagecodecs
+import numpy as np
+
+from snowchain.archive.layer import Layer, Read
+from snowchain.grid import Window
+
+Span = tuple[int, int]  # a place in the file: its offset and length
+
+# Tags, from the HDF4 specification. A special element holds a header in the place of its data.
+_BLOCK, _COMPRESSED, _VALUES, _DATASET, _SPECIAL = 20, 40, 702, 720, 0x4000
+_IS_LINKED, _IS_COMPRESSED, _DEFLATE = 1, 3, 4
+_SIGNATURE = b"\x0e\x03\x13\x01"
+_MOST_TABLES = 10_000
+
+
+def find_stream(path: Path, dataset: int) -> tuple[Span, ...]:
+    """Of the dataset with that reference number. Whatever is odd is left to the library."""
+    with suppress(OSError, LookupError, ValueError, struct.error), path.open("rb") as file:
+        if file.read(4) == _SIGNATURE:
+            return _Contents(file).stream(dataset)
+    return ()
+
+
+class _Contents:
+    """Where each element of a file lies, by its tag and reference number."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._spans: dict[tuple[int, int], Span] = {}
+        at = 4
+        for _ in range(_MOST_TABLES):
+            count, following = struct.unpack(">HI", self._read((at, 6)))
+            entries = struct.iter_unpack(">HHII", self._read((at + 6, 12 * count)))
+            self._spans |= {(tag, number): (start, size) for tag, number, start, size in entries}
+            if not (at := following):
+                break
+
+    def stream(self, dataset: int) -> tuple[Span, ...]:
+        """The pieces of that dataset's Deflate stream. None of them if it is stored otherwise."""
+        members = dict(struct.iter_unpack(">HH", self._element(_DATASET, dataset)))
+        header = self._element(_VALUES | _SPECIAL, members.get(_VALUES, 0))
+        if len(header) < 14:
+            return ()
+        kind, _, _, number, _, method = struct.unpack_from(">HHIHHH", header)
+        if (kind, method) != (_IS_COMPRESSED, _DEFLATE):
+            return ()
+        if (_COMPRESSED, number) in self._spans:
+            return (self._spans[_COMPRESSED, number],)
+        return self._linked(self._element(_COMPRESSED | _SPECIAL, number))
+
+    def _linked(self, header: bytes) -> tuple[Span, ...]:
+        """A stream that grew after it was begun lies in blocks, which linked tables list."""
+        if header[:2] != _IS_LINKED.to_bytes(2):
+            return ()
+        _, left, _, _, table = struct.unpack_from(">HIIIH", header)
+        spans, seen = [], {0}
+        while table not in seen:
+            seen.add(table)
+            table, *blocks = np.frombuffer(self._element(_BLOCK, table), ">u2").tolist()
+            for start, size in (self._spans[_BLOCK, block] for block in blocks if block):
+                spans.append((start, min(size, left)))
+                left -= spans[-1][1]
+        return tuple(spans)
+
+    def _element(self, tag: int, number: int) -> bytes:
+        return self._read(self._spans.get((tag, number), (0, 0)))
+
+    def _read(self, span: Span) -> bytes:
+        self._file.seek(span[0])
+        return self._file.read(min(span[1], 1 << 20))
+
+
+@contextmanager
+def opened(layer: Layer) -> Iterator[Read]:
+    """The layer's `address` is its stream."""
+
+    def read(_: Sequence[int], window: Window) -> np.ndarray:
+        with layer.path.open("rb") as file:
+            pieces = []
+            for start, size in layer.address:
+                file.seek(start)
+                pieces.append(file.read(size))
+        cells = np.empty(layer.grid.shape, np.dtype(layer.dtype).newbyteorder(">"))
+        into: Any = cells.view(np.uint8).ravel()
+        try:
+            found = imagecodecs.deflate_decode(b"".join(pieces), out=into)
+        except imagecodecs.DeflateError:
+            raise OSError(f"its layer {layer.name} is damaged or cut off") from None
+        if len(found) != cells.nbytes:
+            raise OSError(f"its layer {layer.name} is cut off")
+        return np.ascontiguousarray(cells[None, *window.slices], layer.dtype)
+
+    yield read
