@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from snowchain.calendars import MONTH_NAMES, Month
-from snowchain.report.drawing import BLUE, GREEN, GREY, ORANGE, new_figure
+from snowchain.report.drawing import BLUE, GREEN, GREY, ORANGE, fix_margins, new_figure
 from snowchain.snow.evaluate import pooled_rows
 from snowchain.zones import ALL
 
@@ -32,7 +32,8 @@ def performance_diagram(scores: pd.DataFrame, *, zone: str = ALL) -> Figure:
     >>> hindcast = snowchain.hindcast(snowchain.example_maps(), method="classic")
     >>> figure = performance_diagram(hindcast.scores)
     """
-    figure, ax = new_figure(5.8, 5)
+    figure, ax = new_figure(5.4, 4.3)
+    fix_margins(figure, 0.7, 0.55, 0.15, 0.1)
     rows = pooled_rows(scores, zone=zone, year=None)
     least = np.nanmin([*rows["pod"], *(1 - rows["far"]), 1])
     start = max(np.floor(least * 10 - 0.3) / 10, 0)
@@ -69,7 +70,8 @@ def reliability_diagram(reliability: pd.DataFrame, *, zone: str = ALL) -> Figure
     >>> hindcast = snowchain.hindcast(snowchain.example_maps(), method="classic")
     >>> figure = reliability_diagram(hindcast.reliability)
     """
-    figure, (ax, below) = new_figure(5.2, 6, 2, 1, sharex=True, height_ratios=(4, 1))
+    figure, (ax, below) = new_figure(4.6, 5, 2, 1, sharex=True, height_ratios=(4, 1))
+    fix_margins(figure, 0.7, 0.55, 0.2, 0.1)
     ax.plot([0, 1], [0, 1], color=GREY, lw=0.8, ls="--", label="perfect")
     rows = reliability[(reliability["zone"] == zone) & (reliability["cells"] > 0)]
     for method, each in rows[rows["method"] != "persistence"].groupby("method", sort=False):
@@ -104,6 +106,7 @@ def coverage_chart(known: pd.Series) -> Figure:
     for month, share in zip(months, known, strict=True):
         shares[month.number - 1, month.year - first] = share
     figure, ax = new_figure(min(3.6 + 0.3 * (last - first), 9), 3.2)
+    fix_margins(figure, 0.9, 0.35, 0.35, 0.1)
     ax.set_facecolor("#e5e7eb")
     cells = ax.pcolormesh(
         np.arange(first, last + 2) - 0.5, np.arange(13) + 0.5, shares, cmap="cividis_r", vmin=0,

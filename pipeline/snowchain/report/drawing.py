@@ -27,6 +27,13 @@ def new_figure(
     return figure, axes
 
 
+def fix_margins(figure: Figure, left: float, bottom: float, right: float, top: float) -> None:
+    """In inches. This halves the time of drawing, as an automatic layout draws all twice."""
+    width, height = figure.get_size_inches()
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
+
+
 def whole_years(axis: Axis, most: int = 8) -> None:
     """Tick `axes.xaxis` or `axes.yaxis` at whole years only, written in full."""
     axis.set_major_locator(MaxNLocator(most, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))

@@ -48,10 +48,10 @@ def season_chart(
     season: Season, record: pd.DataFrame, forecast: pd.DataFrame, newer: pd.DataFrame
 ) -> Figure:
     """The tables are one zone's rows of history.csv, season.csv and any newer forecasts."""
-    figure, [ax] = _panels(7.2, 3.7, legend=0.6)
+    figure, [ax] = _panels(6.4, 3.7, legend=0.6)
     _draw_areas(ax, season, record, forecast, newer)
     ax.set_ylabel(_AREA)
-    _add_legend(figure, ax, 3 + (not newer.empty))
+    _add_legend(figure, ax, 3)
     return figure
 
 
@@ -105,7 +105,7 @@ def _draw_areas(
     ax.plot([start, *x], [observed[start], *forecast.expected_km2], color=RED, lw=1.2, ls="--")
     _draw_forecast(ax, x, forecast, RED, "Forecast, 90% interval")
     x = [places[month] + 0.15 for month in newer.month]
-    _draw_forecast(ax, x, newer, PURPLE, "With the newest scenes")
+    _draw_forecast(ax, x, newer, PURPLE, "From newer scenes")
     ax.set_ylim(0, None)
 
 

@@ -7,7 +7,7 @@ from snowchain.report.page import Page
 from snowchain.report.snow.results import SnowResults
 from snowchain.report.snow.tables import in_km2, whole_numbers
 from snowchain.snow import rasters
-from snowchain.snow.forecast import Outlook, chance_text
+from snowchain.snow.forecast import NO_SKILL, Outlook, chance_text
 from snowchain.zones import ALL
 
 _MOST_ZONES = 15
@@ -43,16 +43,18 @@ def add_zones(page: Page, results: SnowResults, outlook: Outlook) -> None:
     table = _zone_table(outlook, results.history.areas)
     caption = (
         "Areas are in km². The chances are of a month below, near and above normal: the lowest, "
-        "middle and highest third of the training years. Where tests show no skill, expect the "
-        f"normal. forecast_{outlook.label}.csv has more columns."
+        "middle and highest third of the training years. They are left out where tests show no "
+        f"skill. forecast_{outlook.label}.csv has more columns."
     )
     if len(table) <= _MOST_ZONES + 1:
-        page.table(table, caption)
+        page.table(table[1:] if len(table) == 2 else table, caption)  # one zone is the whole area
         return
-    page.paragraph(_count_outlooks(outlook.areas.iloc[1:]))
-    ranked = outlook.percent_of_normal.iloc[1:].dropna().sort_values().index
+    zones = outlook.areas.iloc[1:]
+    page.paragraph(_count_outlooks(zones))
+    # As a share of the zone, since a percentage of normal is wildest where snow is rarest.
+    ranked = ((zones.expected_km2 - zones.normal_km2) / zones.area_km2).dropna().sort_values().index
     rows = list(dict.fromkeys([0, *ranked[:_EXTREMES], *ranked[-_EXTREMES:]]))
-    page.table(table.loc[rows], f"The zones lowest and highest against their normal. {caption}")
+    page.table(table.loc[rows], f"The zones furthest below and above their normal. {caption}")
     with page.folded(f"All {len(table) - 1:,} zones"):
         page.table(table, most_rows=1000)
 
@@ -82,7 +84,8 @@ def _zone_table(outlook: Outlook, record: pd.DataFrame) -> pd.DataFrame:
     def km2(values: pd.Series) -> pd.Series:
         return in_km2(values.where(has_area), areas.area_km2)
 
-    chances = [whole_numbers(100 * areas[f"p_{name}"]) for name in ("below", "near", "above")]
+    worth_saying = areas[["p_below", "p_near", "p_above"]].where(areas.outlook != NO_SKILL)
+    chances = [whole_numbers(100 * each) for _, each in worth_saying.items()]
     held = whole_numbers(areas.coverage * areas.tested_years)
     table = {
         "Zone": areas.zone.replace({ALL: "Whole area"}),

@@ -117,7 +117,7 @@ def _add_elevations(page: Page, bands: pd.DataFrame, season: charts.Season) -> N
     areas = bands.groupby(keys).area_km2.max().iloc[::-1]
     table = pd.DataFrame(
         {
-            "Elevation": [f"{low:,} to {high:,} m" for low, high in shares.index],
+            "Elevation, m": [f"{low:,}–{high:,}" for low, high in shares.index],
             "Area, km²": in_km2(areas, areas.max()),
             **{recent[each]: whole_numbers(shares[each]) for each in recent if each in shares},
         }

@@ -41,7 +41,7 @@ def choose_method(hindcast: Hindcast | None, origin: Month) -> MethodChoice:
             if brier[best] == brier[other]:
                 return MethodChoice(best, f"{other} did no better in the hindcast")
             skills = [skill(brier[name], brier[plan.reference.method]) for name in (best, other)]
-            measured = "Brier skill {:+.3f} against {:+.3f}".format(*skills)
+            measured = "Brier skill {:+z.3f} against {:+z.3f}".format(*skills)
             if np.isnan(skills[0]):
                 measured = f"Brier score {brier[best]:.4f} against {brier[other]:.4f}"
             return MethodChoice(best, f"it did better than {other} in the hindcast ({measured})")

@@ -1,5 +1,6 @@
 """From a model and the latest maps to a forecast. The step's entry is `make_forecast`."""
 
+from snowchain.snow.forecast.areas import NO_SKILL
 from snowchain.snow.forecast.inputs import choose_month, forecast_from
 from snowchain.snow.forecast.outlook import Outlook, chance_text, km2_text
 from snowchain.snow.forecast.outputs import forecast_areas, forecast_dataset, write_forecast
@@ -7,6 +8,7 @@ from snowchain.snow.forecast.probability import Forecast, make_forecast
 from snowchain.snow.forecast.season import SEASON_FILE, season_table
 
 __all__ = [
+    "NO_SKILL",
     "SEASON_FILE",
     "Forecast",
     "Outlook",

@@ -119,9 +119,11 @@ class Outlook:
         if np.isnan(before):
             return f"{text}. Too little of {title} was seen to compare with it."
         change = row.expected_km2 - before
-        if abs(change) <= max(0.01 * before, TIE * row.area_km2):
-            return f"{text}, and {title} had {km2(before)} km²: about the same is expected now."
         way = "more" if change > 0 else "less"
+        if abs(change) <= max(0.01 * before, TIE * row.area_km2):
+            way = "about the same"
+        elif before >= _LEAST_NORMAL * row.area_km2:
+            way = f"{abs(change) / before:.0%} {way}"
         return f"{text}, and {title} had {km2(before)} km²: {way} is expected now."
 
     def _chance_lines(self) -> list[str]:
@@ -135,9 +137,12 @@ class Outlook:
         if np.isnan(row.p_below):
             text = f"Under three years show {name} well, too few to say what is unusual."
         elif row.outlook == UNTESTED:
-            text = f"This forecast of {name} is untested."
+            text = f"This forecast is untested in {name}, so its interval and chances are rough."
         elif row.outlook == NO_SKILL:
-            text = "Tests have not shown that this forecast beats the normal, so expect the normal."
+            text = (
+                "Tests have not shown that this forecast beats the normal, so expect the normal "
+                f"{self._km2(row.normal_km2)} km²."
+            )
         else:
             text = (
                 f"{row.outlook.capitalize()} is likeliest. In tests of {name}, the expected area "

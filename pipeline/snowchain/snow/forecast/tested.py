@@ -68,13 +68,13 @@ class AreaTests:
     def has_skill(self, number: int) -> np.ndarray:
         """Whether the area and the chances beat the normal, in that month and in all together.
 
-        One month has too few tests to rule out luck, so only the chances of all months must.
+        One month has too few tests to rule out luck, so only the area of all months must.
         """
         if not len(self.years):
             return np.zeros(self.shares.area.shape[-1], bool)
         skills = np.concatenate([self.skills(number), self.skills(None)])
-        (_, least_of_chances), _ = self._skill_ends(None)
-        return np.asarray((skills >= _LEAST_SKILL).all(axis=0) & (least_of_chances > 0))
+        (least_of_area, _), _ = self._skill_ends(None)
+        return np.asarray((skills >= _LEAST_SKILL).all(axis=0) & (least_of_area > 0))
 
     def scores(self, number: int | None) -> dict[str, Any]:
         chosen, (months, coverage) = self._chosen(number), self.coverage(number)
