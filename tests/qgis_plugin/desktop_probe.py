@@ -25,6 +25,10 @@ PROJECT, REGISTRY = core.QgsProject.instance(), core.QgsApplication.processingRe
 seen = {"version": core.Qgis.QGIS_VERSION}
 
 
+def log_of(dialog):
+    return dialog.findChild(QTextEdit, "txtLog").toPlainText()
+
+
 def in_dialog(algorithm, parameters, cancel=False):
     """Fill the dialog, press Run, and wait."""
     dialog = processing.createAlgorithmDialog(algorithm, parameters)
@@ -43,10 +47,10 @@ def in_dialog(algorithm, parameters, cancel=False):
         timer.start(20)
     dialog.findChild(QProgressBar, "progressBar").valueChanged.connect(outcome["progress"].append)
     dialog.runButton().click()
-    assert dialog.findChild(QTextEdit, "txtLog").toPlainText(), "the dialog refused its values"
+    assert log_of(dialog), "the dialog refused its values"
     if "ok" not in outcome:
         loop.exec()
-    outcome["log"] = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    outcome["log"] = log_of(dialog)
     timer.stop()
     dialog.close()
     return outcome
@@ -182,7 +186,11 @@ def batch():
             if (name := wrapper.parameterDefinition().name()) in row:
                 wrapper.setParameterValue(row[name], core.QgsProcessingContext())
     dialog.runAlgorithm()
-    seen["batch"] = dialog.findChild(QTextEdit, "txtLog").toPlainText()
+    while "Batch execution completed" not in log_of(dialog):
+        loop = QEventLoop()
+        QTimer.singleShot(100, loop.quit)
+        loop.exec()
+    seen["batch"] = log_of(dialog)
 
 
 def untouched_dialogs():
