@@ -9,7 +9,9 @@ from snowchain.options.declaration import Option, joined
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-Seed = Annotated[int, Option("N", "Seed of everything random.", default=0, limits=(0, None))]
+Seed = Annotated[
+    int, Option("N", "Seed of everything random.", default=0, limits=(0, None), panel="Computing")
+]
 CalendarName = Annotated[
     str | None,
     Option(

@@ -32,6 +32,7 @@ _codes = partial(_snow, "CODES", stored=str | tuple[int, ...])
 _days = partial(_snow, "DAYS", fallback=1, limits=(1, 31))
 _place = partial(Option, panel="Where and when")
 _computing = partial(Option, panel="Computing")
+_hindcast = partial(Option, panel="Hindcast")
 
 
 class SnowRuleOptions(TypedDict, total=False):
@@ -137,15 +138,15 @@ class _LeadOptions(TypedDict, total=False):
 class _TestingOptions(_TrainingOptions, _LeadOptions, total=False):
     test: Annotated[YearSpan, years_option("Years to test on. Default: the last third.")]
     scheme: Annotated[
-        str, Option(None, "How the hindcast holds years back.", default="fixed", choices=SCHEMES)
+        str, _hindcast(None, "How the hindcast holds years back.", default="fixed", choices=SCHEMES)
     ]
     months: Annotated[
         str | int | Sequence[int] | None,
-        Option("A-B", "Calendar months to score, such as 12 or 11-4.", parse=joined(",")),
+        _hindcast("A-B", "Calendar months to score, such as 12 or 11-4.", parse=joined(",")),
     ]
     maps: Annotated[
         bool,
-        Option(None, "Write each test month's forecast, outcome and difference.", default=False),
+        _hindcast(None, "Write each test month's forecast, outcome and difference.", default=False),
     ]
     seed: Seed
 
