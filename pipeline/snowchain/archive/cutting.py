@@ -10,9 +10,8 @@ from snowchain.archive.scenes import Scene
 from snowchain.archive.schedule import Schedule, ScheduledScene
 from snowchain.calendars import Month, calendar_of_year, to_date
 from snowchain.errors import InputError, SettingsError
+from snowchain.options.snow import LATEST, NEVER
 from snowchain.text import plain
-
-LATEST, NEVER = "latest", "none"
 
 
 class NoSceneYet(InputError):

@@ -8,6 +8,7 @@ import typer
 
 from snowchain.cli.console import RESULTS, Json, Out, show
 from snowchain.cli.flags import Given, with_flags
+from snowchain.options import Settings
 from snowchain.options.computing import settled
 from snowchain.options.snow import (
     ArchiveOptions,
@@ -16,6 +17,7 @@ from snowchain.options.snow import (
     FitOptions,
     ForecastOptions,
     HindcastOptions,
+    is_as_of,
 )
 from snowchain.text import name_some
 
@@ -133,12 +135,29 @@ def forecast(
 
     with settled(ForecastOptions, options) as settings:
         reading = ReadOptions.among(options)
+        if is_as_of(settings):
+            return _forecast_as_of(model, inputs, settings, reading, out, as_json)
         made = forecast_from(load_model(model), inputs, reading, settings.month, settings.lead)
         areas = write_forecast(made, out)
     path = out / f"probability_{made.month}.tif"
     lines = Outlook.of(made, areas).lines()
     results = {"out": out, "month": made.month, "origin": made.origin, "probability": path}
     show([*lines, f"Open {path}"], results | {"areas": areas}, as_json)
+
+
+def _forecast_as_of(
+    model: Path, inputs: list[Path], given: Settings, reading: Any, out: Path, as_json: bool
+) -> None:
+    from snowchain.snow.as_of import forecasts_from, outlook_as_of, summary_of, write_forecasts
+    from snowchain.snow.model import load_model
+
+    asked = given.as_of, given.month
+    with forecasts_from(load_model(model), inputs, reading, *asked, lazy=False) as made:
+        pairs = list(zip(made.forecasts, write_forecasts(made, out), strict=True))
+    lines = [line for pair in pairs for line in outlook_as_of(*pair).lines()]
+    results = [summary_of(*pair, out) for pair in pairs]
+    lines += [f"Open {each['probability']}" for each in results]
+    show(lines, {"out": out, **results[0], "forecasts": results}, as_json)
 
 
 @with_flags(ArchiveOptions)
@@ -179,7 +198,13 @@ def hindcast(inputs: Inputs, out: Out = RESULTS, as_json: Json = False, *, optio
 
     result = api.hindcast(inputs, out=out, **options)
     pooled = pooled_rows(result.scores)
-    table = _as_text(pooled[["method", *_HEADLINE, "brier_skill"]])
+    skills = [name for name in ("brier_skill", "brier_skill_rest") if name in pooled]
+    table = _as_text(pooled[["method", *_HEADLINE, *skills]])
+    if len(skills) > 1:
+        table += (
+            "\nbrier_skill includes the snow that was already seen. Judge by brier_skill_rest, the "
+            "skill over the climatology of the rest of the month."
+        )
     show([table, f"Open {out / 'scores.csv'}"], {"out": out, "scores": pooled}, as_json)
 
 

@@ -1,10 +1,12 @@
 """The options of the snow commands."""
 
+import datetime as dt
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
+from snowchain.errors import SettingsError
 from snowchain.options.common import (
     CalendarName,
     Seed,
@@ -14,6 +16,7 @@ from snowchain.options.common import (
     years_option,
 )
 from snowchain.options.declaration import Option, joined
+from snowchain.options.keywords import Settings
 from snowchain.options.runoff import GaugeOptions
 
 if TYPE_CHECKING:
@@ -24,6 +27,7 @@ METHODS = ("classic", "enhanced")
 SNOW_WHEN = {"max": "at some time in", "most": "for at least half of", "end": "at the end of"}
 STATISTICS = tuple(SNOW_WHEN)
 SCHEMES = ("fixed", "expanding", "leave-one-out")
+LATEST, NEVER = "latest", "none"  # the words that --as-of takes
 MAX_LEAD = 1200
 MAX_WORKERS = 256
 
@@ -131,11 +135,7 @@ class _TrainingOptions(_ElevationOptions, total=False):
     train: Annotated[YearSpan, years_option("Years to learn from, such as 2001-2012.")]
 
 
-class _LeadOptions(TypedDict, total=False):
-    lead: Annotated[int, Option("MONTHS", "Months ahead.", default=1, limits=(1, MAX_LEAD))]
-
-
-class _TestingOptions(_TrainingOptions, _LeadOptions, total=False):
+class _TestingOptions(_TrainingOptions, total=False):
     test: Annotated[YearSpan, years_option("Years to test on. Default: the last third.")]
     scheme: Annotated[
         str, _hindcast(None, "How the hindcast holds years back.", default="fixed", choices=SCHEMES)
@@ -155,13 +155,36 @@ class FitOptions(_TrainingOptions, ArchiveOptions, total=False):
     method: Annotated[str, Option(None, "The chain to fit.", default="classic", choices=METHODS)]
 
 
-class ForecastOptions(_LeadOptions, ArchiveOptions, total=False):
+class ForecastOptions(ArchiveOptions, total=False):
+    lead: Annotated[int, Option("MONTHS", "Months ahead.", default=1, limits=(1, MAX_LEAD))]
+    as_of: Annotated[
+        str | dt.date | None,
+        Option(
+            "DATE|latest",
+            "Day to forecast from. Its month and the next are forecast from the scenes up to it. "
+            "`run` takes the latest if the scenes end inside a month, unless this is none.",
+            parse=lambda value: value if value is None else str(value),
+        ),
+    ]
     month: Annotated[
         str | None, Option("YYYY-MM", "Month to forecast. Default: the latest possible.")
     ]
 
 
 class HindcastOptions(_TestingOptions, ArchiveOptions, total=False):
+    lead: Annotated[
+        int,
+        Option(
+            "MONTHS",
+            "Months ahead. With --as-of-day, 0 is that same month.",
+            default=1,
+            limits=(0, MAX_LEAD),
+        ),
+    ]
+    as_of_day: Annotated[
+        int | None,
+        Option("DAY", "Forecast from the scenes up to this day of each month.", limits=(1, 31)),
+    ]
     method: Annotated[
         str,
         Option(
@@ -197,3 +220,30 @@ class RunOptions(ForecastOptions, _TestingOptions, CompositeOptions, GaugeOption
 
 class DemoOptions(ComputingOptions, total=False):
     seed: Seed
+
+
+def is_never(as_of: str | dt.date) -> bool:
+    return str(as_of).strip().lower() == NEVER
+
+
+def is_as_of(given: Settings) -> bool:
+    """Whether `forecast` is asked to start inside a month."""
+    if given.as_of is None or is_never(given.as_of):
+        return False
+    if given.lead > 1:
+        raise SettingsError(
+            f"--as-of forecasts that month and the next, so --lead {given.lead} does not go with "
+            "it. Leave out one of them."
+        )
+    return True
+
+
+def check_lead(given: Settings) -> None:
+    """Of `hindcast`."""
+    if given.as_of_day is None and not given.lead:
+        raise SettingsError("--lead 0 is the month in progress. Give --as-of-day with it.")
+    if given.as_of_day is not None and given.lead > 1:
+        raise SettingsError(
+            f"--lead {given.lead} is out of range with --as-of-day. Give 0 for that same month, or "
+            "1 for the next."
+        )

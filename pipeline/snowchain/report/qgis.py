@@ -53,14 +53,15 @@ def write_project(results: SnowResults, folder: OutputFolder) -> None:
 def _rasters(results: SnowResults) -> Iterator[_Raster]:
     month, origin = results.forecast.month, results.forecast.origin
     for outlook in results.outlooks:
-        group = "Forecast"
+        group, support = "Forecast", rasters.SUPPORT
         if outlook is not results.outlook:
             group += f" for {outlook.month.title}, {outlook.start}"
+            support = rasters.SUPPORT_AS_OF
         for name, stem, kind in (
             (f"Probability of snow, {outlook.month.title}", "probability", rasters.PROBABILITY),
             ("Anomaly: probability less normal", "anomaly", rasters.ANOMALY),
             ("Uncertainty of the probability", "uncertainty", rasters.UNCERTAINTY),
-            ("Basis of the forecast", "support", rasters.SUPPORT),
+            ("Basis of the forecast", "support", support),
         ):
             yield _Raster(group, name, f"{stem}_{outlook.label}.tif", kind.style)
     seen = max(each for each in results.sample.observations if each <= origin)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Literal, TypeAlias, Unpack
 
 from snowchain.archive import Archive, ReadOptions
 from snowchain.errors import SettingsError, warn
-from snowchain.options import with_keywords
+from snowchain.options import Settings, with_keywords
 from snowchain.options.computing import settled
 from snowchain.options.snow import (
     ArchiveOptions,
@@ -16,6 +16,8 @@ from snowchain.options.snow import (
     ForecastOptions,
     HindcastOptions,
     HistoryOptions,
+    check_lead,
+    is_as_of,
 )
 from snowchain.snow.composite import (
     finished,
@@ -175,6 +177,10 @@ def forecast(
         is unknown. `years` is how many years the value rests on. `anomaly` is the probability
         less climatology. An enhanced model reads its neighbourhood terms at once.
 
+        With `as_of`, the source must hold the scenes of the training years too. The maps then
+        have a `month` dimension, for that date's month and the next, unless `month` picks one.
+        `basis` is 4 where the month is already decided.
+
     >>> import snowchain
     >>> scenes = snowchain.example_maps()
     >>> snowchain.forecast(snowchain.fit(scenes), scenes).attrs["snowchain_month"]
@@ -184,10 +190,26 @@ def forecast(
 
     with settled(ForecastOptions, options) as settings:
         reading = ReadOptions.among(options)
+        if is_as_of(settings):
+            return _forecast_as_of(as_model(model), source, reading, settings, masked, out)
         made = forecast_from(as_model(model), source, reading, settings.month, settings.lead)
         if out is not None:
             write_forecast(made, out)
     return forecast_dataset(made, masked)
+
+
+def _forecast_as_of(
+    model: Model, source: Source, reading: ReadOptions, given: Settings, masked: bool, out: Folder
+) -> "xr.Dataset":
+    from snowchain.snow.as_of import forecasts_from, stacked, write_forecasts
+    from snowchain.snow.forecast import forecast_dataset
+
+    with forecasts_from(model, source, reading, given.as_of, given.month, lazy=True) as made:
+        if out is not None:
+            write_forecasts(made, out)
+    if given.month is None:
+        return stacked(made.forecasts, masked)
+    return forecast_dataset(made.forecasts[0], masked)
 
 
 @with_keywords
@@ -231,6 +253,8 @@ def hindcast(
 
     Returns:
         The tables of scores and areas, for each lead up to `lead`, and the maps of skill.
+        With `as_of_day` they hold that one lead. At lead 0 they also score `rest_of_month`, the
+        harder reference, and `brier_skill_rest` is the skill over it.
 
     >>> import snowchain
     >>> result = snowchain.hindcast(snowchain.example_maps(), method="classic")
@@ -242,10 +266,19 @@ def hindcast(
     with settled(HindcastOptions, options) as given:
         if given.maps and out is None:
             raise SettingsError("The maps of the test months are files. Give `out` a folder.")
+        check_lead(given)
         archive = open_input(source, options)
         dem, archive = open_dem(given.dem), finished(archive)
         folds = make_folds(archive, given.train, given.test, given.scheme, given.months)
         _warn_of_steps(archive)
+        if given.as_of_day is not None:
+            from snowchain.snow.as_of import CutRecord, hindcast_as_of
+
+            return hindcast_as_of(
+                CutRecord.of(archive, given.as_of_day), folds, scheme=given.scheme,
+                method=given.method, lead=given.lead, dem=dem, seed=given.seed, out=out,
+                maps=given.maps,
+            )  # fmt: skip
         return run_hindcast(
             archive, folds, scheme=given.scheme, method=given.method, lead=given.lead, dem=dem,
             seed=given.seed, out=out, maps=given.maps,

@@ -18,6 +18,7 @@ from snowchain.parallel import computing
 from snowchain.report.qgis import write_project
 from snowchain.report.runoff import summary
 from snowchain.report.snow import SnowResults, snow_page
+from snowchain.snow.as_of import summary_of
 from snowchain.snow.composite import finished, is_read_from, marks_of, open_dem, write_composites
 from snowchain.snow.engine.memory import Memory
 from snowchain.snow.engine.provenance import inputs_of, settings_of
@@ -56,6 +57,7 @@ from snowchain.snow.model import (
 )
 from snowchain.workflow.runoff import RUNOFF_FILES
 from snowchain.workflow.sensors import SENSORS_FILE, compare_products
+from snowchain.workflow.snow_as_of import AS_OF_FILES, AsOfStep, plan_as_of
 from snowchain.workflow.snow_flow import FlowStep, flow_files, plan_flow
 from snowchain.workflow.snow_inputs import (
     FetchTables,
@@ -72,6 +74,7 @@ _OWN_FILES = (
     "zones.gpkg",
     SEASON_FILE,
     SENSORS_FILE,
+    *AS_OF_FILES,
     *HISTORY_FILES,
     *(f"{name}.csv" for name in TABLES),
 )
@@ -114,6 +117,7 @@ class _Plan:
     dem: Layer | None
     maps: StudyMaps
     flow: FlowStep | None
+    as_of: AsOfStep | None
 
     @property
     def origin(self) -> Month:
@@ -141,7 +145,8 @@ def _run(study: SnowStudy) -> Outcome:
 
 def _plan(study: SnowStudy) -> _Plan:
     maps = open_maps(study)
-    scenes, usable, dem = maps.scenes, finished(maps.scenes), open_dem(maps.dem)
+    scenes, as_of, dem = maps.scenes, plan_as_of(study, maps.scenes), open_dem(maps.dem)
+    usable = finished(scenes, in_use=as_of.as_of.month if as_of else None)
     training = Training.of(months_in(usable, study.train, "--train"))
     month = choose_month(usable, study.month, study.lead, training.numbers)
     origin = month - study.lead
@@ -161,7 +166,7 @@ def _plan(study: SnowStudy) -> _Plan:
         _warn_untested(error)
     if dem is not None:  # refuses one that lies elsewhere
         sample_record(usable.only(()), lattice_of(usable), False, dem)
-    return _Plan(study, scenes, usable, training, folds, month, dem, maps, flow)
+    return _Plan(study, scenes, usable, training, folds, month, dem, maps, flow, as_of)
 
 
 def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
@@ -186,6 +191,7 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
     snow_line = forecast_snow_line(forecast, plan.dem, folder) if plan.dem else None
     verdict = skill_verdict(hindcast, choice.method, plan.month, study.lead)
     outlook = Outlook.of(forecast, areas, verdict, snow_line)
+    as_of = plan.as_of.forecast(model, monthly, sample, plan.dem, folder) if plan.as_of else []
     return SnowResults(
         folder,
         forecast,
@@ -198,6 +204,7 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
         sensors,
         dem=plan.dem,
         flow=flow,
+        as_of=as_of,
     )
 
 
@@ -278,6 +285,10 @@ def _outcome(results: SnowResults, warnings: list[str], downloaded: list[str]) -
         "areas": results.outlook.areas,
         "scores": None if hindcast is None else pooled_rows(hindcast.scores),
         "runoff": results.flow and results.flow.forecast,
+        "as_of": [
+            summary_of(each.forecast, each.outlook.areas, results.folder.path)
+            for each in results.as_of
+        ],
         "warnings": warnings,
     }
     return Outcome(results.folder.path, lines, data)

@@ -4,12 +4,13 @@ from snowchain.calendars import format_years
 from snowchain.report.page import Page
 from snowchain.report.runoff import add_flow_section
 from snowchain.report.sensors import add_sensors
+from snowchain.report.snow.as_of import add_as_of_tests
 from snowchain.report.snow.outlook import add_maps, add_other_outlook, add_summary, add_zones
 from snowchain.report.snow.record import add_coverage, add_record, add_season
-from snowchain.report.snow.results import SnowResults
+from snowchain.report.snow.results import AsOfResult, SnowResults
 from snowchain.report.snow.verification import add_verification
 
-__all__ = ["SnowResults", "snow_page"]
+__all__ = ["AsOfResult", "SnowResults", "snow_page"]
 
 
 def snow_page(results: SnowResults, title: str | None) -> Page:
@@ -28,6 +29,7 @@ def snow_page(results: SnowResults, title: str | None) -> Page:
         add_other_outlook(page, results, outlook)
     add_flow_section(page, results.flow)
     add_record(page, results)
+    add_as_of_tests(page, results)
     add_verification(page, results)
     add_sensors(page, results.sensors)
     add_coverage(page, results)

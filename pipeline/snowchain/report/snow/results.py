@@ -9,12 +9,23 @@ import pandas as pd
 from snowchain.archive import Layer
 from snowchain.output import OutputFolder
 from snowchain.report.basemap import Basemap
+from snowchain.snow.as_of import AsOfForecast
 from snowchain.snow.evaluate import Hindcast, MethodChoice
 from snowchain.snow.forecast import Forecast, Outlook
 from snowchain.snow.history import History
 from snowchain.snow.model import LatticeSample
 from snowchain.snow.sensors import Finding
 from snowchain.stations.runoff import Runoff
+
+
+@dataclass(frozen=True)
+class AsOfResult:
+    """A forecast from inside a month, with the tests of that day."""
+
+    forecast: AsOfForecast
+    outlook: Outlook
+    hindcast: Hindcast | None
+    choice: MethodChoice
 
 
 @dataclass(frozen=True)
@@ -30,9 +41,14 @@ class SnowResults:
     history: History
     season: pd.DataFrame
     sensors: Sequence[Finding] = ()
-    newer: Sequence[Outlook] = ()  # from later scenes than `outlook`, so they are shown first
+    as_of: Sequence[AsOfResult] = ()
     flow: Runoff | None = None
     dem: Layer | None = None
+
+    @property
+    def newer(self) -> list[Outlook]:
+        """They are from later scenes than `outlook`, so they are shown first."""
+        return [each.outlook for each in self.as_of]
 
     @property
     def outlooks(self) -> list[Outlook]:

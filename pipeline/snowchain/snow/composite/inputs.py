@@ -7,6 +7,7 @@ from typing import Any
 from snowchain.archive import Archive, Layer, ReadOptions, first_layer, open_scenes
 from snowchain.archive.cutting import parse_as_of, schedule_until
 from snowchain.archive.schedule import unfinished_month
+from snowchain.calendars import Month
 from snowchain.errors import InputError, warn
 from snowchain.snow.composite.months import unfinished_months
 from snowchain.snow.composite.stacks import files_behind
@@ -36,7 +37,7 @@ def open_dem(dem: Any) -> Layer | None:
     return None if dem is None else first_layer(dem)
 
 
-def finished(archive: Archive) -> Archive:
+def finished(archive: Archive, in_use: Month | None = None) -> Archive:
     """Leave out the months that still await scenes: their maps may yet change."""
     months = unfinished_months(archive)
     if not months or archive.options.keep_unfinished:
@@ -47,5 +48,10 @@ def finished(archive: Archive) -> Archive:
             "pass --keep-unfinished."
         )
     for month in months:
-        warn(f"{month} is unfinished and was left out. Pass --keep-unfinished to use it anyway.")
+        if month == in_use:
+            warn(f"{month} is unfinished, so only the forecasts as of a day use its scenes.")
+        else:
+            warn(
+                f"{month} is unfinished and was left out. Pass --keep-unfinished to use it anyway."
+            )
     return archive.only(each for each in archive.schedule if each not in months)

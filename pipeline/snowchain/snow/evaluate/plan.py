@@ -149,12 +149,12 @@ class HindcastPlan:
         return next(n for n in (100, 20, 10) if tables * 160 * n <= _TABLE_BYTES or n == 10)
 
     @property
-    def _bytes_per_cell(self) -> int:
+    def bytes_per_cell(self) -> int:
         return len(self.archive.months) * (4 if self.detail else 1)
 
     @property
     def windows(self) -> list[Window]:
-        cells = _CELLS if len(self.folds) == 1 else min(_CELLS, _KEPT_BYTES // self._bytes_per_cell)
+        cells = _CELLS if len(self.folds) == 1 else min(_CELLS, _KEPT_BYTES // self.bytes_per_cell)
         return tiling.windows_for(self.archive, cells)
 
     def empty_sums(self, rows: np.ndarray) -> ScoreSums:
@@ -168,10 +168,14 @@ class HindcastPlan:
         normals = np.zeros((len(self.targets), 2, len(rows)))
         return ScoreSums(by_lead, zeros(len(rows)), zeros(bands), rows, training, normals)
 
+    def keeps_all(self, window: Window) -> bool:
+        """Whether a task holds all its months, and reads each only once."""
+        is_small = window.height * window.width * self.bytes_per_cell <= _KEPT_BYTES // 2
+        return is_small or len(self.folds) > 1
+
     def score_window(self, window: Window) -> tuple[WindowResult, ReadFaults]:
         with MonthReader(self.archive, window, self.detail) as reader:
-            is_small = window.height * window.width * self._bytes_per_cell <= _KEPT_BYTES // 2
-            if (is_small or len(self.folds) > 1) and not self.scored:
+            if self.keeps_all(window) and not self.scored:
                 reader.keep_all()
             scorer = Scorer(self, reader)
             for index in range(len(self.folds)):

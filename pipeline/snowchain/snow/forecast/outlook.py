@@ -87,6 +87,8 @@ class Outlook:
 
     def definition(self) -> str:
         text = f"This counts all ground with {self.event}."
+        if certain := self.whole.get("certain_km2"):
+            text += f" Of that, {self._km2(certain)} km² is already certain."
         if np.isfinite(metres := self.snow_lines.iloc[0]):
             text += f" The snow line is expected near {round(metres, -1):,.0f} m."
         return text
@@ -134,6 +136,9 @@ class Outlook:
         row, name = self.whole, self.month_name
         if not row.area_km2:
             return ""
+        is_partly_decided = row.get("certain_km2") or row.get("certain_bare_km2")
+        if is_partly_decided and row.outlook in THIRDS and 1 in self.chances.values():
+            return f"What has been seen so far already makes {name} {row.outlook}."
         if np.isnan(row.p_below):
             text = f"Under three years show {name} well, too few to say what is unusual."
         elif row.outlook == UNTESTED:

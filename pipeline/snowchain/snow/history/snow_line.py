@@ -41,5 +41,5 @@ def forecast_snow_line(forecast: Forecast, dem: Layer, folder: OutputFolder) -> 
         snow[adder.rows] += adder.km2(np.nan_to_num(probability))
     metres = snow_line(known, snow[:, :-1].sum(axis=-1), levels)
     table = pd.DataFrame({"zone": zones, "month": str(forecast.month), "snow_line_m": metres})
-    folder.write_csv(f"snow_line_{forecast.month}.csv", table)
+    folder.write_csv(f"snow_line_{forecast.label}.csv", table)
     return table

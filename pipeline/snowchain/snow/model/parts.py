@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from snowchain.archive import Archive
+from snowchain.archive import Archive, Layer
 from snowchain.archive.statistic import statistic_in
 from snowchain.calendars import Calendar, Month
 from snowchain.grid import Grid, Window
@@ -22,6 +22,9 @@ FIT_CELLS = 5 * 512 * 512
 
 class CountSource(Protocol):
     """Where a model's per-cell numbers come from."""
+
+    @property
+    def dem(self) -> Layer | None: ...
 
     def reads(self, numbers: Collection[int]) -> tuple[Archive, ...]: ...
 

@@ -13,7 +13,7 @@ import rasterio
 from rasterio.errors import RasterioError
 
 from snowchain._version import __version__
-from snowchain.archive import Archive, grid_of
+from snowchain.archive import Archive, Layer, first_layer, grid_of
 from snowchain.archive.options import SNOW_RULES
 from snowchain.archive.statistic import FORMAT_VERSIONS, statistic_in
 from snowchain.calendars import MONTH_NAMES, Month, check_calendar, format_years, parse_years
@@ -44,6 +44,10 @@ class CountsFromFolder:
     numbers: tuple[int, ...]
     pooled: PooledModel | None
     fit: str
+
+    @property
+    def dem(self) -> Layer | None:
+        return first_layer(self.folder / _ELEVATION) if self.pooled and self.pooled.relief else None
 
     def reads(self, numbers: Collection[int]) -> tuple[Archive, ...]:
         return ()

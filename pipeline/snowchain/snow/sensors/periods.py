@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from snowchain.archive import Archive
+from snowchain.archive.cutting import NoSceneYet
 from snowchain.archive.discover import find_files
 from snowchain.archive.names import parse_name
 from snowchain.archive.products import rows_named
@@ -39,7 +40,10 @@ def join_periods(periods: Sequence[ProductPeriod]) -> tuple[Archive, list[Change
         return join_periods(periods[:-1])
     first = _open(periods[0], {})
     same = {"like": first.grid, "target_crs": None, "resolution": None, "calendar": first.calendar}
-    archives = [first, *(_open(period, same) for period in periods[1:])]
+    try:
+        archives = [first, *(_open(period, same) for period in periods[1:])]
+    except NoSceneYet:  # as of a past day
+        return join_periods(periods[:-1])
     names = [_name(archive) for archive in archives]
     if len(statistics := {each.statistic for each in archives}) > 1:
         raise SettingsError(

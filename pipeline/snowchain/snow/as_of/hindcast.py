@@ -1,0 +1,210 @@
+"""Verifying the forecasts that would have been made on one day of each month."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from snowchain.archive import Archive, Layer, Observation
+from snowchain.calendars import Month, number_after
+from snowchain.grid import Window
+from snowchain.parallel import run_tasks
+from snowchain.snow.as_of.chains import EnhancedWindow, WindowChains, YearForecasts, count_window
+from snowchain.snow.as_of.fitting import CutChain, fit_cut_chain
+from snowchain.snow.as_of.record import CutRecord, CutSample, Maps, season_of
+from snowchain.snow.composite.fold import MonthReader
+from snowchain.snow.engine.provenance import Destination
+from snowchain.snow.engine.tasks import ReadFaults
+from snowchain.snow.evaluate.folds import Fold, TooShort
+from snowchain.snow.evaluate.hindcast import band_edges, hindcast_folder, score_plan
+from snowchain.snow.evaluate.plan import REFERENCES, HindcastPlan, Scorer, WindowResult
+from snowchain.snow.evaluate.results import Hindcast
+from snowchain.snow.evaluate.tables import CLIMATOLOGY, REST_OF_MONTH, Reference
+from snowchain.snow.model.enhanced import Neighbours
+from snowchain.snow.model.sample import LatticeSample, lattice_of, sample_record
+
+Season = tuple[int, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class CutPlan(HindcastPlan):
+    """A hindcast of one lead. `fitted` is by the fold's position and the season."""
+
+    record: CutRecord
+    fitted: dict[tuple[int, Season], CutChain] = field(default_factory=dict)
+
+    @property
+    def lead(self) -> int:
+        return self.leads[0]
+
+    @property
+    def chains(self) -> tuple[str, ...]:
+        return ("classic", "enhanced") if self.fitted else ("classic",)
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return *self.chains, *REFERENCES, *(() if self.lead else (REST_OF_MONTH.method,))
+
+    @property
+    def reference(self) -> Reference:
+        return CLIMATOLOGY if self.lead else REST_OF_MONTH
+
+    @property
+    def reads(self) -> tuple[Archive, ...]:
+        return self.record.archives
+
+    @property
+    def detail(self) -> bool:
+        return bool(self.fitted)
+
+    @property
+    def bytes_per_cell(self) -> int:
+        return super().bytes_per_cell + 4 * len(self.record.so_far.months)
+
+    def score_window(self, window: Window) -> tuple[WindowResult, ReadFaults]:
+        with (
+            MonthReader(self.archive, window, self.detail) as monthly,
+            MonthReader(self.record.so_far, window, detail=True) as so_far,
+        ):
+            if self.keeps_all(window):
+                monthly.keep_all()
+                so_far.keep_all()
+            scorer = Scorer(self, monthly)
+            for index, fold in enumerate(self.folds):
+                for season in _seasons(fold, self.lead):
+                    self._score_season(scorer, so_far, index, season)
+            monthly.faults.add(so_far.faults)
+            return scorer.result(), monthly.faults
+
+    def _score_season(
+        self, scorer: Scorer, so_far: MonthReader, index: int, season: Season
+    ) -> None:
+        fold, fitted, lead = self.folds[index], self.fitted.get((index, season)), self.lead
+        origins = sorted({(target - lead).number for target in fold.targets} & set(season))
+        numbers = {number_after(origin, lead) for origin in origins}
+
+        def counted(month: Month) -> Observation:
+            return (scorer.read_and_measure if month.number in numbers else scorer.reader.month)(
+                month
+            )
+
+        counts = count_window(
+            Maps(counted, so_far.month), fold.training, origins, lead, self.record.rules,
+            None if fitted is None else scorer.window,
+        )  # fmt: skip
+        maps = Maps(scorer.reader.month, so_far.month)
+        for origin in origins:
+            chains = WindowChains(counts, origin, lead)
+            local = None
+            if fitted is not None:
+                local = EnhancedWindow(chains, fitted, scorer.window, scorer.elevation)
+            grouping = scorer.begin_month(fold, chains.target, chains.climatology)
+            for target in (each for each in fold.targets if each.number == chains.target):
+                year = YearForecasts(chains, self.record, maps, target - lead)
+                scorer.score(target, lead, self._forecasts(target, chains, local, year), grouping)
+
+    def _forecasts(
+        self, target: Month, chains: WindowChains, local: EnhancedWindow | None, year: YearForecasts
+    ) -> Iterator[np.ndarray]:
+        """In the order of `methods`. Even a decided cell is scored only if it has a climatology."""
+        scored = chains.climatology * 0
+        yield year.classic + scored
+        if local is not None:
+            yield year.enhanced(local, self.neighbours[target, self.lead]) + scored
+        yield chains.climatology
+        yield year.persistence
+        if not self.lead:
+            yield year.classic + scored
+
+
+def hindcast_as_of(
+    record: CutRecord,
+    folds: list[Fold],
+    *,
+    scheme: str,
+    method: str,
+    lead: int,
+    dem: Layer | None,
+    seed: int,
+    out: Destination = None,
+    maps: bool = False,
+    sample: CutSample | None = None,
+    origins: Collection[int] | None = None,
+) -> Hindcast:
+    """Score the folds' test months, as forecast on the record's day, `lead` months before.
+
+    A caller that has the record's `sample` may give it. With `origins`, only the forecasts from
+    those calendar months are scored, and no maps of skill are made.
+    """
+    folds = _fair(record, folds, lead, range(1, 13) if origins is None else origins)
+    seasons = {season for fold in folds for season in _seasons(fold, lead)}
+    months = [month for fold in folds for month in (*fold.training.months, *fold.targets)]
+    record = record.only({number for each in seasons for number in each}, [lead]).around(months)
+    outline = CutPlan(
+        record.monthly, folds, (lead,), dem=dem, skill_maps=origins is None, keeps_maps=maps,
+        record=record,
+    )  # fmt: skip
+    settings = {"scheme": scheme, "lead": lead, "as_of_day": record.day, "seed": seed}
+    with (
+        hindcast_folder(out, record.monthly, folds, dem, **settings) as folder,
+        record.staged(outline.windows) as staged,
+    ):
+        plan = replace(outline, archive=staged.monthly, record=staged)
+        if method == "enhanced":
+            sample = sample or staged.sample(dem)
+            plan = _with_enhanced(plan, sample)
+        if dem is not None:
+            nodes = sample.monthly if sample else _elevations(staged.monthly, dem)
+            plan = replace(plan, band_edges=band_edges(*nodes.elevation_span or ()))
+        return score_plan(plan, seed, folder)
+
+
+def _elevations(archive: Archive, dem: Layer) -> LatticeSample:
+    return sample_record(archive.only(()), lattice_of(archive), False, dem)
+
+
+def _fair(record: CutRecord, folds: list[Fold], lead: int, origins: Collection[int]) -> list[Fold]:
+    """A model that has learned the whole month in progress has seen past the day."""
+
+    def is_tested(fold: Fold, target: Month) -> bool:
+        origin = target - lead
+        is_dated = origin not in record.undated
+        return origin.number in origins and is_dated and fold.is_fair(target, lead + 1)
+
+    fair = (
+        replace(fold, targets=tuple(filter(partial(is_tested, fold), fold.targets)))
+        for fold in folds
+    )
+    if kept := [fold for fold in fair if fold.targets]:
+        return kept
+    raise TooShort(
+        f"No test month can be forecast from day {record.day}: that needs scenes of single days "
+        "or weeks, from a month after the training years. Choose other years."
+    )
+
+
+def _seasons(fold: Fold, lead: int) -> list[Season]:
+    return sorted({season_of((target - lead).number) for target in fold.targets})
+
+
+def _with_enhanced(plan: CutPlan, sample: CutSample) -> CutPlan:
+    keys = [(at, each) for at, fold in enumerate(plan.folds) for each in _seasons(fold, plan.lead)]
+    tasks = [
+        partial(_fit_season, plan.record, sample, plan.folds[at], season, plan.lead)
+        for at, season in keys
+    ]
+    fitted, by_target = zip(*run_tasks(tasks, "Fitting"), strict=True)
+    neighbours = {key: value for each in by_target for key, value in each.items()}
+    return replace(plan, fitted=dict(zip(keys, fitted, strict=True)), neighbours=neighbours)
+
+
+def _fit_season(
+    record: CutRecord, sample: CutSample, fold: Fold, season: Season, lead: int
+) -> tuple[CutChain, dict[tuple[Month, int], Neighbours]]:
+    fitted = fit_cut_chain(record, sample, fold.training, season, lead)
+    origins = (target - lead for target in fold.targets if (target - lead).number in season)
+    return fitted, {
+        (origin + lead, lead): fitted.neighbours(sample.maps, origin, record.remainders[origin])
+        for origin in origins
+    }
