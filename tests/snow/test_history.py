@@ -69,6 +69,20 @@ def test_day_counts_are_the_same_from_scenes_and_composites(tmp_path, cli, step,
         assert row.clear_share == pytest.approx((seen != 255).sum() / 42 / possible[number - 1])
 
 
+def test_cloud_within_8_day_maps_is_not_taken_for_melt(tmp_path):
+    """One cell is always snow but seen on one day in eight, and one melts after 16 January."""
+    for day in range(1, 60, 8):
+        extent, bits = [200, 200 if day < 17 else 25], [1, 255 * (day < 17)]
+        for layer, values in (("Maximum_Snow_Extent", extent), ("Eight_Day_Snow_Cover", bits)):
+            name = f"in/MOD10A2.A2021{day:03}.h22v05.061_{layer}.tif"
+            write_map(tmp_path / name, [values], nodata=None, crs=CRS)
+    for source in (tmp_path / "in", snowchain.open_archive(tmp_path / "in").compute()):
+        assert snowchain.history(source).mean_cover[0] == pytest.approx((31 + 16) / 62)
+    snowchain.composite(tmp_path / "in", detail=True, out=tmp_path / "monthly")
+    with pytest.warns(snowchain.SnowchainWarning, match="mean_cover is left empty"):
+        assert snowchain.history(tmp_path / "monthly").mean_cover.isna().all()
+
+
 def test_cloud_does_not_move_the_snow_line(tmp_path):
     states = np.array([HEIGHTS > 1600] * 6, np.uint8)
     states[1, HEIGHTS > 1750] = 255

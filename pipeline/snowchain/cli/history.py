@@ -1,5 +1,6 @@
 """`snowchain history`."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,7 +8,7 @@ from snowchain.cli.console import RESULTS, Json, Out, show
 from snowchain.cli.flags import Given, with_flags
 from snowchain.cli.snow import Inputs
 from snowchain.options.computing import settled
-from snowchain.options.snow import HistoryOptions
+from snowchain.options.snow import SNOW_WHEN, HistoryOptions
 
 
 @with_flags(HistoryOptions)
@@ -21,19 +22,25 @@ def history(inputs: Inputs, out: Out = RESULTS, as_json: Json = False, *, option
     from snowchain.zones import ALL
 
     with settled(HistoryOptions, options) as settings:
-        made = make_history(open_input(inputs, options), open_dem(settings.dem), out)
+        archive = open_input(inputs, options)
+        made = make_history(archive, open_dem(settings.dem), out)
     whole, trends = (table[table["zone"] == ALL] for table in (made.areas, made.trends))
     path = out / HISTORY_FILES[0]
     results = {"out": out, "history": path, "months": list(whole["month"]), "trends": trends}
-    show([*_summary(whole), f"Open {path}"], results, as_json)
+    show([*_summary(whole, archive.statistic), f"Open {path}"], results, as_json)
 
 
-def _summary(whole: Any) -> Iterator[str]:
+def _summary(whole: Any, statistic: str) -> Iterator[str]:
     first, last = whole.iloc[0], whole.iloc[-1]
-    yield f"Snow area in {len(whole)} months, {first['month']} to {last['month']}."
+    yield (
+        f"The area with snow {SNOW_WHEN[statistic]} the month, in {len(whole)} months from "
+        f"{first['month']} to {last['month']}."
+    )
     yield (
         f"{last['month']}{'' if last['finished'] else ' so far'}: {last['snow_km2']:,.1f} km² of "
         f"snow, in the {last['known_km2']:,.1f} of {last['area_km2']:,.1f} km² that were seen."
     )
+    if math.isfinite(line := last.get("snow_line_m", math.nan)):
+        yield f"Its snow line was at {line:,.0f} m."
     if left_out := (~whole["comparable"]).sum():
         yield f"Months left out of the trends, as poorly seen or unfinished: {left_out}."

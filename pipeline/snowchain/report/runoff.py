@@ -11,6 +11,11 @@ from snowchain.stations.runoff import Runoff
 
 MOST_DRAWN = 8
 _WHOLE_AREA = "Whole area"
+_CAPTIONS = (
+    "The flow forecast against earlier years",
+    "Hindcast: each year forecast from the other years",
+    "Skill by month of issue, and from snow state to flow state",
+)
 _FORECAST = {
     "basin": "Basin",
     "median": "Median",
@@ -147,16 +152,23 @@ def add_runoff(page: Page, result: Runoff) -> None:
 def _add_figures(page: Page, result: Runoff, forecast: pd.DataFrame) -> None:
     if len(forecast) > MOST_DRAWN:
         page.paragraph(f"The first {MOST_DRAWN} basins are drawn. Choose others with --pairs.")
-    drawn: tuple[dict[str, str], ...] = {}, {}, {}
+    drawn: dict[str, dict[str, str]] = {caption: {} for caption in _CAPTIONS}
     rows = [row for _, row in forecast.head(MOST_DRAWN).iterrows()]
     for row in track(rows, "Drawing", len(rows)):
         hindcast, cross, by_month = (
             table[(table["zone"] == row["zone"]) & (table["station"] == row["station"])]
             for table in (result.hindcast, result.cross, result.scores_by_month)
         )
-        drawn[0][row["basin"]] = embed(figures.forecast_figure(row, hindcast))
-        drawn[1][row["basin"]] = embed(figures.hindcast_figure(row, hindcast))
-        drawn[2][row["basin"]] = embed(figures.skill_figure(row, by_month, cross))
-    page.picker("The flow forecast against earlier years", drawn[0])
-    page.picker("Hindcast: each year forecast from the other years", drawn[1])
-    page.picker("Skill by month of issue, and from snow state to flow state", drawn[2])
+        own = (
+            figures.forecast_figure(row, hindcast),
+            figures.hindcast_figure(row, hindcast),
+            figures.skill_figure(row, by_month, cross),
+        )
+        for caption, figure in zip(_CAPTIONS, own, strict=True):
+            if len(rows) == 1:
+                page.figure(figure, f"{caption}.")
+            else:
+                drawn[caption][row["basin"]] = embed(figure)
+    for caption, images in drawn.items():
+        if images:
+            page.picker(caption, images)

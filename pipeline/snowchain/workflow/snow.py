@@ -173,7 +173,7 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
     """The scenes are read once, into composites; every later stage reads those."""
     study = plan.study
     monthly, memory = _composite(plan, folder)
-    history = make_history(monthly, plan.dem, folder, memory)
+    history = make_history(monthly, plan.dem, folder, memory, plan.scenes)
     flow = plan.flow.forecast(history.areas, folder) if plan.flow else None
     monthly = monthly.only(plan.usable.months)
     sample = sample_again(monthly, plan.dem, memory)

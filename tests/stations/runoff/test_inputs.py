@@ -96,7 +96,7 @@ def test_daily_flow_in_the_other_calendar_is_summed_to_the_snows_months():
 
 def test_jalali_months_of_flow_take_the_snow_that_was_known_when_they_ended():
     months = [str(Month(1386, 7, "jalali") + step) for step in range(len(FLOW))]
-    with pytest.warns(SnowchainWarning, match="10 to 20 days older"):
+    with pytest.warns(SnowchainWarning, match="one to three weeks older"):
         result = snowchain.runoff(SNOW, FLOW.assign(month=months), issue_month=12, months="1-4")
     february = SNOW.set_index("month").loc["2020-02", "snow_share"]
     assert result.forecast.loc[0, ["issued", "snow"]].tolist() == ["1398-12", february]

@@ -12,6 +12,7 @@ from snowchain.snow.composite.months import possible_days, unfinished_months
 from snowchain.snow.engine.memory import Memory
 from snowchain.snow.engine.provenance import Destination, inputs_of, results_folder, settings_of
 from snowchain.snow.engine.zone_sums import zone_names
+from snowchain.snow.history.eight_day import recount_snow_days
 from snowchain.snow.history.levels import BAND_METRES, Levels
 from snowchain.snow.history.snow_line import snow_line
 from snowchain.snow.history.sums import RecordSums, record_windows, sum_record
@@ -37,9 +38,13 @@ class History:
 
 
 def make_history(
-    archive: Archive, dem: Layer | None, out: Destination = None, memory: Memory | None = None
+    archive: Archive,
+    dem: Layer | None,
+    out: Destination = None,
+    memory: Memory | None = None,
+    scenes: Archive | None = None,
 ) -> History:
-    """Unfinished months are kept, and marked."""
+    """Unfinished months are kept, and marked. If `archive` is composites, `scenes` made them."""
     zones, months = zone_names(archive.zones), archive.months
     settings = settings_of(archive, **({"dem": dem.path} if dem else {}))
     with results_folder(out, "history", settings, inputs_of(archive), HISTORY_FILES) as folder:
@@ -48,6 +53,7 @@ def make_history(
         levels = Levels.of(archive, dem, len(zones) * len(months))
         with staged(archive, record_windows(archive), passes=2) as monthly:
             sums = sum_record(monthly, levels, memory)
+        recount_snow_days(sums, scenes or archive, levels, memory)
         whole, by_band = _columns(archive, sums, levels)
         comparable = np.where(whole["comparable"], whole["filled_km2"], np.nan)[..., 0]
         history = History(
@@ -73,7 +79,8 @@ def _columns(archive: Archive, sums: RecordSums, levels: Levels) -> tuple[Column
         snow, known, area, hidden_snow, snow_days, clear_days = summed
         seen, clear = ratio(known, area), np.minimum(ratio(clear_days, area * days), 1)
         looks = np.where(np.isnan(days), np.nan, ratio(clear_days, area))
-        is_thin = looks < LEAST_OF_USUAL_CLEAR * _calendar_medians(looks, months)
+        # One scene is half of two, though a few of its cells be missing.
+        is_thin = ratio(looks, _calendar_medians(looks, months)).round(2) < LEAST_OF_USUAL_CLEAR
         return {
             "snow_km2": snow,
             "known_km2": known,

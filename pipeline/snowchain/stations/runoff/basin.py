@@ -133,11 +133,11 @@ class Basin:
 
     def _skill(self, errors: np.ndarray, rival: int, name: str = "skill") -> dict[str, Any]:
         reference = self._errors[rival]
-        low, high = skill_interval(errors, reference, seed=self.seed)
+        interval = skill_interval(errors, reference, seed=self.seed)
+        values = skill(errors.sum(axis=-1), reference.sum()), *interval
         return {
-            name: skill(errors.sum(axis=-1), reference.sum()),
-            f"{name}_low": low,
-            f"{name}_high": high,
+            key: np.round(value, 12) + 0.0  # a method has exactly no skill over itself
+            for key, value in zip((name, f"{name}_low", f"{name}_high"), values, strict=True)
         }
 
     def _states(self, values: np.ndarray) -> np.ndarray:

@@ -102,7 +102,7 @@ def _in_one_calendar(snow: SnowRecord, flow: StationTable, asked: str | None) ->
         return replace(flow, calendar=snow.calendar)
     warn(
         f"The months are {flow.calendar}, but those of {snow.source} are {snow.calendar}. Each "
-        "month takes the snow of the one that ends within it, which is 10 to 20 days older."
+        "month takes the snow of the one that ends within it, which is one to three weeks older."
     )
     return flow
 
