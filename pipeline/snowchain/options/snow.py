@@ -210,7 +210,7 @@ class RunOptions(ForecastOptions, _TestingOptions, CompositeOptions, GaugeOption
         str | Sequence[str] | None,
         Option(
             "PRODUCT",
-            "First download what is new of it, such as MOD10A1, for the --zones. It goes into "
+            "A product to download first, such as MOD10A1. What is new for the --zones goes into "
             "INPUT, or else into downloads in --out.",
             stored=tuple[str, ...],
         ),

@@ -23,7 +23,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from .connection import earthdata_variables, proxy_variables
 from .loading import load_on_completion
-from .location import HOW_TO_GET, Failure, find_snowchain, location_at
+from .location import HOW_TO_INSTALL, Failure, find_snowchain, location_at
 from .open_layers import MainThread, OpenLayers
 from .parameters import ANY_FILE, definition, values_of
 from .process import Process
@@ -181,7 +181,7 @@ class Locate(QgsProcessingAlgorithm):
         return (
             "Choose bin/snowchain in the environment where you installed it, or on Windows "
             'Scripts\\snowchain.exe. In a terminal, "which snowchain" or "where snowchain" shows '
-            f"the place.\n{HOW_TO_GET}"
+            f"the place.\n{HOW_TO_INSTALL}"
         )
 
     def initAlgorithm(self, config: Any = None) -> None:

@@ -11,10 +11,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 RECORD = Path(__file__).with_name("location.json")
+HOW_TO_INSTALL = (
+    "snowchain is a separate program, and needs a Python of its own, 3.11 or later. In a copy of "
+    'its repository, run "python -m pip install ." and then "snowchain qgis install".'
+)
 HOW_TO_GET = (
-    "snowchain is a separate program, and needs Python 3.11 or later, apart from QGIS's own. In a "
-    'copy of its repository, run "python -m pip install ." and then "snowchain qgis install". If '
-    'it is already installed, open "Set where snowchain is" in the Processing toolbox.'
+    f'{HOW_TO_INSTALL} If you have it already, open "Set where snowchain is" in the toolbox.'
 )
 # What QGIS sets for its own Python and libraries would break snowchain's.
 _OF_QGIS = re.compile(

@@ -70,7 +70,12 @@ class Parameter:
 
 _input = partial(Parameter, is_input=True)
 _MAPS = (
-    _input("INPUT", "folder", "Input", "The folder of snow maps. A glob also works."),
+    _input(
+        "INPUT",
+        "folder",
+        "Input",
+        "The folder of snow maps. It may end in a pattern, such as *.hdf.",
+    ),
     _input("INPUT_FILE", "file", "Input file", "Or one file, such as a time stack."),
 )
 _STUDY = _input(
