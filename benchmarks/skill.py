@@ -34,9 +34,7 @@ def pooled(scores: pd.DataFrame) -> pd.DataFrame:
 
 
 def show(name: str, result: snowchain.Hindcast) -> None:
-    table = pooled(result.scores_by_lead)[["lead", *COLUMNS]].merge(
-        result.area_coverage[["lead", "method", "coverage"]]
-    )
+    table = pooled(result.scores_by_lead)[["lead", *COLUMNS]].copy()
     varying = pooled(result.scores_varying).set_index("method")
     for column in ("csi", "brier_skill"):
         table[f"varying_{column}"] = table["method"].map(varying[column]).where(table["lead"] == 1)
