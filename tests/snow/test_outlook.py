@@ -61,6 +61,14 @@ def test_a_forecast_gives_the_normal_its_thirds_and_the_anomaly(tmp_path):
         assert (row.normal_years, row.outlook) == (10, "untested")
 
 
+def test_snow_outside_the_zones_of_the_fit_is_no_part_of_the_thirds(tmp_path):
+    triangle = shapely.Polygon([(400_000, 3_597_000), (403_500, 3_597_000), (400_000, 3_600_000)])
+    zone = geopandas.GeoDataFrame({"name": ["half"]}, geometry=[triangle], crs=32639)
+    model = snowchain.fit(STACK, zones=zone)
+    with_zone = outlook_of(model, STACK, tmp_path / "a", zones=zone)
+    pd.testing.assert_frame_equal(outlook_of(model, STACK, tmp_path / "b"), with_zone[:1])
+
+
 def test_without_the_training_maps_the_normal_is_exact_and_the_remedy_is_named(tmp_path):
     model = snowchain.fit(STACK, train="2001-2010", out=tmp_path / "model")
     with warnings.catch_warnings(action="error", category=SnowchainWarning):

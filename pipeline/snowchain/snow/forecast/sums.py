@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from snowchain.calendars import MONTH_NAMES, format_years
+from snowchain.chain import UNKNOWN
 from snowchain.errors import warn
 from snowchain.grid import Window
 from snowchain.snow import rasters
@@ -81,7 +82,9 @@ def _sum_window(
     past, (usual, years) = forecast.past, forecast.climatology(window)
     cells = ZoneCells(past.zones, past.grid, window)
     with MonthReader(past, window) as reader:
-        maps = (MeasuredMap.of(cells, reader.state(month)) for month in past.months)
+        # The maps may show ground that the model was clipped from.
+        unmodelled = np.isnan(usual) * np.uint8(UNKNOWN)
+        maps = (MeasuredMap.of(cells, reader.state(month) | unmodelled) for month in past.months)
         yearly = list(year_sums(cells, usual, maps))
         faults.add(reader.faults)
     sums = ForecastSums(
