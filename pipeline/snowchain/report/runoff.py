@@ -59,6 +59,7 @@ def summary(result: Runoff) -> list[str]:
 def _named(table: pd.DataFrame) -> pd.DataFrame:
     zones = table["zone"].replace("all", _WHOLE_AREA)
     is_shared = table.groupby("zone")["station"].transform("nunique") > 1
+    table = table.replace({"unit": {"million m3": "million m³"}})
     return table.assign(basin=zones.mask(is_shared, zones + " → " + table["station"]))
 
 

@@ -31,6 +31,7 @@ def history(zone="all", **changes):
         "date\tSCA\ttemperature\n2001-01-01\t75%\t-3\n2001-02-01\tNA\t0\n2001-03-01\t12.5%\t4\n",
         "month;snow;cloud\n2001-01;0,750;0,1\n2001-02;0,2;0,9\n2001-03;0,125;0\n",
         "year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\n2001,75,,12.5,,,,,,,,,\n",
+        "Zone,Month,Snow km2,Known km2\nA,2001-01,6,8\n,2001-02,,\na,2001-03,1,8\n",
         "date,snow\n2001-01-05,0.7\n2001-01-06,0.8\n2001-03-09,0.125\n",
         "zone,month,snow_km2,known_km2,area_km2\nA,2001-01,6,8,9\nA,2001-02,1,1,9\nA,2001-03,1,8,9",
     ],
@@ -39,7 +40,7 @@ def test_tables_of_the_same_shares(tmp_path, text):
     (tmp_path / "snow.csv").write_text(text, "utf-16")
     shares = read_snow(tmp_path / "snow.csv").shares
     assert list(map(str, shares.index)) == ["2001-01", "2001-02", "2001-03"]
-    np.testing.assert_allclose(shares.iloc[:, 0], [0.75, np.nan, 0.125])
+    np.testing.assert_allclose(shares, [[0.75], [np.nan], [0.125]])
 
 
 @pytest.mark.parametrize(
@@ -48,6 +49,7 @@ def test_tables_of_the_same_shares(tmp_path, text):
         ("month,snow\n2001-01,0.5\n2001-02,255\n", "line 3: snow is 255"),
         ("month,snow\n2001-01,0.5\n2001-02,deep\n", "line 3: snow is 'deep'"),
         ("month,snow_min,snow_max\n2001-01,0.5,0.6\n", "--snow-element"),
+        ("month,elevation_from_m,snow_km2\n2001-01,500,3\n", "history.csv beside it"),
         ("year,snow\n2001,0.5\n", "holds annual values"),
         ("month,snow\n2001-01,0.5\n2001-01,0.6\n", r"snow\.csv"),
     ],

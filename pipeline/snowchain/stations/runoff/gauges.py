@@ -79,10 +79,11 @@ class Gauges:
             return None
         listed = name_some(f"{':'.join(pair)} has {count}" for pair, count in short.items())
         message = f"A flow forecast needs {MIN_YEARS} years with {needs}; {listed}."
-        if self.table.lost_months()[[gauge for _, gauge in short]].any():
-            message += " Months that lack a few days of flow can be kept with --max-missing-days."
         if len(short) < len(counts):
-            return message
+            has_gaps = self.table.lost_months()[[gauge for _, gauge in short]].any()
+            return message + " --max-missing-days keeps months that lack a few days." * int(
+                has_gaps
+            )
         months = snow.shares.index
         raise TooFewYears(
             f"{message} Give longer records, or other months. The snow runs from {months[0]} to "

@@ -11,9 +11,9 @@ import pandas as pd
 
 from snowchain.calendars import Calendar, Month
 from snowchain.errors import InputError
-from snowchain.stations.runoff.snow_table import SnowTable
+from snowchain.stations.runoff.snow_table import SnowTable, label_of
 from snowchain.tables.table import Origin
-from snowchain.text import name_some, plain, suggest
+from snowchain.text import name_some, suggest
 
 SnowSource: TypeAlias = str | os.PathLike[str] | pd.DataFrame | pd.Series
 HISTORY = "history.csv"
@@ -62,6 +62,10 @@ def read_snow(source: SnowSource, element: str | None = None, name: str = "") ->
     table = SnowTable.find(
         source if isinstance(source, pd.DataFrame | pd.Series) else history_in(source)
     )
+    if table.has("elevation_from_m"):
+        raise InputError(
+            f"{table.body.source} has a row for each elevation band. Give the {HISTORY} beside it."
+        )
     zone = next((c for c, label in enumerate(table.labels) if _ZONE.fullmatch(label)), None)
     if element is None and table.has("snow_km2") and table.has("known_km2", "area_km2"):
         what, columns = _history_share(table)
@@ -69,7 +73,7 @@ def read_snow(source: SnowSource, element: str | None = None, name: str = "") ->
         what, columns = _plain_shares(table, element, zone)
     cloudy, finished = _mostly_cloud(table), ~table.is_false("finished")
     rows = pd.concat(
-        pd.DataFrame({"zone": label if zone is None else table.texts(zone), "share": shares})
+        pd.DataFrame({"zone": label if zone is None else table.zones(zone), "share": shares})
         for label, shares in columns.items()
     )
     rows = rows.assign(cloudy=cloudy[rows.index] * 1.0)[finished[rows.index]]
@@ -113,17 +117,17 @@ def _plain_shares(
         if label and column not in (*table.time, zone) and not _CLOUD.search(label)
     ]
     of_snow = [label for label in others if _SNOW.search(label)]
-    chosen = [plain(element).strip().casefold()] if element else of_snow or others
+    chosen = [label_of(element)] if element else of_snow or others
     if element and not table.has(*chosen):
         raise InputError(
-            f"{table.body.source} has no column {element!r}. {suggest(element, others)}"
+            f"{table.body.source} has no column {element!r}. {suggest(element, table.header)}"
         )
     if not chosen or (len(chosen) > 1 and (of_snow or zone is not None)):
         raise InputError(
             f"{table.body.source} has no single column of snow share among "
             f"{name_some(table.header, 12)}. Name it with --snow-element."
         )
-    written = {label: table.header[table.labels.index(label)] for label in chosen}
+    written = {label: table.heading(label) for label in chosen}
     columns = {
         "all" if label in of_snow else re.sub(r"\s*[(\[]?%[)\]]?", "", name): _as_shares(
             table.numbers(label), table, label
@@ -155,7 +159,8 @@ def _as_shares(values: np.ndarray, table: SnowTable, label: str) -> np.ndarray:
     if (wrong := (shares < 0) | (shares > 1.001)).any():
         row = int(wrong.argmax())
         raise InputError(
-            f"{table.body.where(row)}: {label} is {values[row]:g}, which is not a share of the "
-            "area. Give every value from 0 to 1, or every one from 0 to 100, and leave gaps empty."
+            f"{table.body.where(row)}: {table.heading(label)} is {values[row]:g}, which is not a "
+            "share of the area. Give every value from 0 to 1, or every one from 0 to 100, and "
+            "leave gaps empty."
         )
     return shares

@@ -12,16 +12,23 @@ from snowchain.errors import InputError
 from snowchain.tables import files, read_variables, workbooks
 from snowchain.tables.numbers import MISSING_CODES, as_number, is_missing
 from snowchain.tables.sheet import Sheet, sheet_of_frame
+from snowchain.tables.station_ids import same_name
 from snowchain.tables.table import IN_MEMORY
 from snowchain.tables.words import role_of
+from snowchain.text import plain
 
 _HEAD_ROWS = 100
 _TIME = ("date", "year", "month", "day")
 
 
+def label_of(heading: str) -> str:
+    """Snow_km2 and "Snow km2" are one heading."""
+    return " ".join(plain(heading).casefold().replace("_", " ").split())
+
+
 @dataclass(frozen=True, eq=False)
 class SnowTable:
-    """`labels` is the header in small letters, and `time` holds the columns that date a row."""
+    """`labels` are the headings by `label_of`, and `time` holds the columns that date a row."""
 
     header: list[str]
     labels: list[str]
@@ -39,7 +46,7 @@ class SnowTable:
                 if {"date", "month"} & set(roles) and sum(map(bool, header)) > 1:
                     time = [column for column, role in enumerate(roles) if role in _TIME]
                     body = sheet.take(slice(row + 1, None))
-                    return cls(header, [label.casefold() for label in header], time, body)
+                    return cls(header, list(map(label_of, header)), time, body)
         # The other layouts, such as a row per year and a column per month, hold one quantity.
         table = read_variables(source)
         rows = table.monthly().set_axis(pd.Index(map(str, table.months()), name="month"))
@@ -48,14 +55,30 @@ class SnowTable:
 
     def has(self, *labels: str) -> bool:
         """Whether any of them heads a column."""
-        return any(label in self.labels for label in labels)
+        return any(label_of(label) in self.labels for label in labels)
+
+    def column(self, label: str) -> int:
+        return self.labels.index(label_of(label))
+
+    def heading(self, label: str) -> str:
+        """As the file writes it."""
+        return self.header[self.column(label)]
 
     def texts(self, column: int) -> np.ndarray:
         texts, positions = self.body.distinct(self.body.codes[:, column])
         return np.array(texts, object)[positions]
 
+    def zones(self, column: int) -> np.ndarray:
+        """One spelling for each zone. An empty cell repeats the one above, as when merged."""
+        names = pd.Series(self.texts(column)).replace("", None).ffill().bfill().fillna("all")
+        first: dict[str, str] = {}
+        spelled = {
+            name: first.setdefault(same_name(name).casefold(), name) for name in names.unique()
+        }
+        return np.asarray(names.map(spelled), object)
+
     def numbers(self, label: str) -> np.ndarray:
-        texts, positions = self.body.distinct(self.body.codes[:, self.labels.index(label)])
+        texts, positions = self.body.distinct(self.body.codes[:, self.column(label)])
         values = np.full(len(texts), np.nan)
         for place, text in enumerate(texts):
             bare = text.rstrip("%٪ ")
@@ -67,15 +90,16 @@ class SnowTable:
                 values[place] = min(readings, key=abs) / (1 if bare == text else 100)
             elif not is_missing(text):
                 raise InputError(
-                    f"{self.body.where(int(np.argmax(positions == place)))}: {label} is "
-                    f"{text[:40]!r}, which is not a number. Correct it, or leave it empty."
+                    f"{self.body.where(int(np.argmax(positions == place)))}: "
+                    f"{self.heading(label)} is {text[:40]!r}, which is not a number. "
+                    "Correct it, or leave it empty."
                 )
         return np.where(np.isin(values, MISSING_CODES), np.nan, values)[positions]
 
     def is_false(self, label: str) -> np.ndarray:
         if not self.has(label):
             return np.zeros(len(self.body), bool)
-        texts = self.texts(self.labels.index(label))
+        texts = self.texts(self.column(label))
         return np.array([text.casefold() in ("false", "no", "0") for text in texts])
 
     def by_month(self, zones: pd.Series, values: pd.Series) -> pd.DataFrame:
@@ -93,6 +117,10 @@ class SnowTable:
                 monthly = table.monthly()
         except InputError as error:
             message = re.sub(rf"{IN_MEMORY}(, row \d+)?", lambda _: self.body.source, str(error))
+            if " --" in message:
+                message += (
+                    " The reading flags serve only the flow file, so correct this one itself."
+                )
             raise InputError(re.sub(r"zone (\d+)", lambda m: names[int(m[1])], message)) from None
         monthly = monthly.reindex(columns=[f"zone {code}" for code in range(len(names))])
         months = [Month(year, number, table.calendar) for year, number in monthly.index]
