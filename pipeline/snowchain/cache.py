@@ -8,19 +8,22 @@ import hashlib
 import io
 import os
 import zipfile
-import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from isal import isal_zlib
 
 from snowchain._version import __version__
 
 FOLDER = ".snowchain-cache"
 FORMAT_VERSION = 1
 _KEY = "_key"
+_DAMAGE: tuple[Any, ...] = (OSError, ValueError, LookupError, EOFError, RuntimeError)
+_DAMAGE += (zipfile.BadZipFile, isal_zlib.error)
 
 Arrays = dict[str, np.ndarray]
 
@@ -39,13 +42,9 @@ class Cache:
         return cls(Path(results).expanduser().absolute() / FOLDER)
 
     def load(self, name: str, key: str) -> Arrays | None:
-        with (
-            suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error),
-            zipfile.ZipFile(self.folder / f"{name}.npz") as stored,
-        ):
-            if _read(stored, f"{_KEY}.npy") == key:
-                names = (each for each in stored.namelist() if each != f"{_KEY}.npy")
-                return {each.removesuffix(".npy"): _read(stored, each) for each in names}
+        with suppress(*_DAMAGE), zipfile.ZipFile(self.folder / f"{name}.zip") as stored:
+            if _read(stored, _KEY) == key:
+                return {each: _read(stored, each) for each in stored.namelist() if each != _KEY}
         return None
 
     def save(self, name: str, key: str, arrays: Mapping[str, np.ndarray]) -> None:
@@ -53,15 +52,15 @@ class Cache:
         draft = self.folder / f"{name}.{os.getpid()}.part"
         with suppress(OSError):
             self.folder.mkdir(exist_ok=True)
-            with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as stored:
+            with zipfile.ZipFile(draft, "w") as stored:
                 for each, values in {_KEY: np.array(key), **arrays}.items():
-                    with stored.open(f"{each}.npy", "w", force_zip64=True) as file:
-                        np.save(file, values, allow_pickle=False)
-            draft.replace(self.folder / f"{name}.npz")
+                    np.save(plain := io.BytesIO(), values, allow_pickle=False)
+                    stored.writestr(zipfile.ZipInfo(each), isal_zlib.compress(plain.getbuffer(), 0))
+            draft.replace(self.folder / f"{name}.zip")
         with suppress(OSError):
             draft.unlink(missing_ok=True)
 
 
 def _read(stored: zipfile.ZipFile, name: str) -> np.ndarray:
-    # Read to its end, which is where the checksum is tested.
-    return np.asarray(np.load(io.BytesIO(stored.read(name)), allow_pickle=False))
+    plain = isal_zlib.decompress(stored.read(name))  # both steps test a checksum
+    return np.asarray(np.load(io.BytesIO(plain), allow_pickle=False))

@@ -54,7 +54,7 @@ def test_a_new_side_file_or_crs_is_noticed(read_again, tmp_path):
 
 @pytest.mark.parametrize("at", [0, 0.2, 0.6, None])
 def test_a_damaged_or_deleted_catalogue_is_made_again(read_again, tmp_path, at):
-    path = tmp_path / FOLDER / "catalogue.npz"
+    path = tmp_path / FOLDER / "catalogue.zip"
     stored = bytearray(path.read_bytes())
     path.unlink()
     if at is not None:

@@ -13,6 +13,7 @@ from builders import write_map
 from safety import contents, use_windows
 from snowchain import cache
 from snowchain.snow.evaluate import plan
+from snowchain.snow.history import sums
 from snowchain.snow.model import fitting, maps
 
 SHAPE = (12, 16)
@@ -132,7 +133,12 @@ def test_a_random_sequence_of_changes(run, seed):
 def test_only_what_has_changed_is_done_again(run, monkeypatch, scheme):
     study, scored, flags = Study(0), set(), ("--scheme", scheme, "--method", "enhanced")
     run(*flags)
-    score = plan.Scorer.score
+    score, month, read = plan.Scorer.score, sums.MonthReader.month, set()
+
+    def note_read(reader, which):
+        read.add(which.number)
+        return month(reader, which)
+
     with monkeypatch.context() as patch:
         patch.setattr(
             plan.Scorer, "score", lambda *given: scored.add(str(given[1])) or score(*given)
@@ -140,9 +146,10 @@ def test_only_what_has_changed_is_done_again(run, monkeypatch, scheme):
         with monkeypatch.context() as unchanged:
             unchanged.delattr(fitting, "fit_pooled")
             unchanged.delattr(maps, "_pack_months")
-            unchanged.delattr("snowchain.snow.history.sums._sum_window")
+            unchanged.setattr(sums.MonthReader, "month", note_read)
             run(*flags)
         assert not scored
+        assert read <= {2, 3}  # the forecast's own two months
         study.add_month()
         run(*flags)
     # The new month, and the Aprils whose pictures the report now shows.

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import fields, replace
@@ -12,7 +12,7 @@ import numpy as np
 
 from snowchain.archive.layer import Layer
 from snowchain.archive.layer_records import from_record, to_record
-from snowchain.archive.sources import files_of, state_of
+from snowchain.archive.sources import FileState, files_of, state_finder, state_of
 from snowchain.cache import Cache, digest
 
 _NAME = "catalogue"
@@ -29,13 +29,14 @@ class Catalogue:
         headers, files = json.loads(stored["json"].tobytes()) if stored else ([], {})
         # For each path: the state of its files when it was read, and its header as JSON.
         self._earlier = {path: (state, headers[index]) for path, (state, index) in files.items()}
+        self._states_of = state_finder()
         self._met: dict[str, tuple[str, str]] = {}
         self._unread: dict[Path, str] = {}
         self._parsed: dict[str, list[Layer]] = {}
 
     def recall(self, path: Path, crs: str | None) -> list[Layer] | None:
         """The file's layers, unless it has changed. `crs` is the user's own, if any."""
-        own = _state(files_of(path), crs)
+        own = f"{crs} {_state(self._states_of(files_of(path)))}"
         state, header = self._earlier.get(str(path), ("", "[]"))
         if header not in self._parsed:
             self._parsed[header] = [from_record(each) for each in json.loads(header)]
@@ -80,10 +81,10 @@ def catalogue_in_use() -> Catalogue | None:
     return _in_use.get()
 
 
-def _state(files: list[str], crs: str | None = None) -> str:
-    return digest(crs, [(place, x) for place, x in enumerate(map(state_of, files)) if x])
+def _state(states: Iterable[FileState]) -> str:
+    return repr([(place, state) for place, state in enumerate(states) if state])
 
 
 def _state_of_others(layers: list[Layer]) -> str:
-    others = [str(each) for layer in layers for each in layer.other_files]
+    others = [state_of(str(each)) for layer in layers for each in layer.other_files]
     return _state(others) if others else ""

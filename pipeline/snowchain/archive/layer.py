@@ -12,7 +12,7 @@ from affine import Affine
 
 from snowchain.archive.dates import Stamp
 from snowchain.archive.held import HeldArray
-from snowchain.archive.sources import files_of, state_of
+from snowchain.archive.sources import FileState, files_of, states_of
 from snowchain.errors import InputError
 from snowchain.grid import Grid, Window, crs_text
 
@@ -149,9 +149,12 @@ class Layer:
     @property
     def version(self) -> object:
         """Changes whenever the layer's values may have."""
+        return self.version_by(states_of)
+
+    def version_by(self, states_of: Callable[[list[str]], list[FileState]]) -> object:
         if self.held is not None:
             return self.held.token
-        return str(self.path), hash(tuple(state_of(file) or () for file in self.files))
+        return str(self.path), hash(tuple(state or () for state in states_of(self.files)))
 
     def __dask_tokenize__(self) -> object:
         return self.version, self.name, repr(self.layout)

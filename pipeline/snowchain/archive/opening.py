@@ -73,7 +73,9 @@ class Archive:
 
     @property
     def paths(self) -> list[Path]:
-        return sorted({path for scene in self.scenes for path in scene.paths})
+        return sorted(
+            {path for scene in self.scenes for path in scene.paths}, key=attrgetter("parts")
+        )
 
     @property
     def has_detail(self) -> bool:

@@ -1,7 +1,9 @@
 """The files that a layer's header and cells come from, and whether they have changed."""
 
 import os
-from collections.abc import Iterable
+import unicodedata
+from collections.abc import Callable, Iterable
+from functools import cache
 from pathlib import Path
 
 _GRANULES = (".hdf", ".h4", ".he2", ".h5", ".he5", ".hdf5", ".nc", ".nc4", ".cdf")
@@ -43,3 +45,30 @@ def state_of(file: str) -> FileState:
         return None
     found = os.stat(file)  # noqa: PTH116
     return found.st_size, found.st_mtime_ns, found.st_ctime_ns
+
+
+def states_of(files: list[str]) -> list[FileState]:
+    return list(map(state_of, files))
+
+
+def state_finder() -> Callable[[list[str]], list[FileState]]:
+    """`states_of` for many layers. Most side files are absent, which one listing shows for all."""
+
+    @cache
+    def names_in(folder: str) -> set[str] | None:
+        try:
+            return {_plain(name) for name in os.listdir(folder)}  # noqa: PTH208
+        except OSError:
+            return None
+
+    def of_side_file(file: str) -> FileState:
+        folder, _, name = file.rpartition(os.sep)
+        names = names_in(folder + os.sep)
+        return state_of(file) if names is None or _plain(name) in names else None
+
+    return lambda files: [state_of(files[0]), *map(of_side_file, files[1:])]
+
+
+def _plain(name: str) -> str:
+    """Windows and macOS find a file whatever the case and the Unicode form of its name."""
+    return name.lower() if name.isascii() else unicodedata.normalize("NFC", name).casefold()

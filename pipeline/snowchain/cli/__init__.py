@@ -1,5 +1,7 @@
 """The command line: parse, call the library, print. Heavy imports wait inside the commands."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -69,4 +71,8 @@ def main() -> None:
         # A Windows pipe may have a code page without Persian letters.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Python searches for cycles far too often while it imports and lists scenes, and once more
+    # on leaving. Together that is most of a second.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     app(prog_name="snowchain")

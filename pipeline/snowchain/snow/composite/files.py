@@ -17,6 +17,7 @@ from snowchain.archive.identity import scene_digester
 from snowchain.archive.layer import UnreadableFile
 from snowchain.archive.opening import archive_of
 from snowchain.archive.reading import UnlistedCodes
+from snowchain.archive.sources import state_finder
 from snowchain.archive.statistic import FORMAT_VERSIONS
 from snowchain.calendars import Month
 from snowchain.errors import OutputError
@@ -255,8 +256,9 @@ def _fingerprints(archive: Archive, tags: dict[Month, Tags]) -> dict[Month, str]
         *(options.merge, options.min_snow_days, options.min_clear_days),
         json_text(snow_rules(archive)),
     )
+    states = state_finder()
     # A caller's array may change while its Dask name stays, so its months are always made again.
-    digest = scene_digester(lambda layer: uuid.uuid4() if layer.held else layer.version)
+    digest = scene_digester(lambda layer: uuid.uuid4() if layer.held else layer.version_by(states))
     return {
         month: digest(entries, shared, month, tags[month])
         for month, entries in archive.schedule.items()

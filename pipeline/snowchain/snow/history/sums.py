@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -15,11 +14,13 @@ from snowchain.snow.engine.memory import Memory
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
 from snowchain.snow.engine.zone_sums import zone_names
 from snowchain.snow.history.levels import AreaAdder, Levels
+from snowchain.snow.history.resuming import EarlierSums, SeenMonths
 
 _CELLS = 4 * 512 * 512
 _BITS_HELD = 400_000_000  # a task keeps one bit for each cell and month
 # In a shorter record, a cell that was never seen may be cloud and not water.
 _MONTHS_TO_TELL_WATER = 12
+_BY_MONTH = ("known_by_level", "snow", "hidden_snow", "snow_days", "clear_days", "most_clear")
 
 
 @dataclass
@@ -27,7 +28,7 @@ class RecordSums:
     """In km², by (month, zone, band), but for `area`, which has no months, and `known_by_level`.
 
     `hidden_snow` is the snow that unseen cells usually have in that calendar month. The days are
-    weighted by area, and `most_clear_days` is the highest count of any cell and month.
+    weighted by area, and `most_clear` is each month's highest count in any cell.
     """
 
     area: np.ndarray
@@ -36,19 +37,24 @@ class RecordSums:
     hidden_snow: np.ndarray
     snow_days: np.ndarray
     clear_days: np.ndarray
-    most_clear_days: int = 0
+    most_clear: np.ndarray
+
+    @property
+    def most_clear_days(self) -> int:
+        return int(self.most_clear.max())
 
     @classmethod
     def zeros(cls, months: int, zones: int, levels: Levels) -> "RecordSums":
         snow, hidden, snow_days, clear_days = np.zeros((4, months, zones, levels.bands + 1))
         known = np.zeros((months, zones, levels.count + 1))
-        return cls(np.zeros(snow.shape[1:]), known, snow, hidden, snow_days, clear_days)
+        area, most_clear = np.zeros(snow.shape[1:]), np.zeros(months, int)
+        return cls(area, known, snow, hidden, snow_days, clear_days, most_clear)
 
     def add(self, part: "RecordSums", rows: np.ndarray) -> None:
         for name, values in vars(part).items():
-            if isinstance(values, np.ndarray):
+            if name != "most_clear":
                 getattr(self, name)[..., rows, :] += values
-        self.most_clear_days = max(self.most_clear_days, part.most_clear_days)
+        self.most_clear = np.maximum(self.most_clear, part.most_clear)
 
 
 def record_windows(archive: Archive) -> list[Window]:
@@ -56,24 +62,33 @@ def record_windows(archive: Archive) -> list[Window]:
 
 
 def sum_record(archive: Archive, levels: Levels, memory: Memory | None = None) -> RecordSums:
-    if memory is not None:
-        key = memory.key(archive.months, levels.lowest, levels.bands, levels.in_band)
-        stored: dict[str, Any] = memory.recall(
-            "history", key, lambda: vars(sum_record(archive, levels))
-        )
-        stored["most_clear_days"] = int(stored["most_clear_days"])
-        return RecordSums(**stored)
-    total = RecordSums.zeros(len(archive.months), len(zone_names(archive.zones)), levels)
-    work = partial(_sum_window, archive, levels, archive.has_detail)
-    job = WindowJob(work, archive.grid, (archive,), len(archive.months))
-    for _, (part, rows) in over_windows(job, record_windows(archive), "Adding up"):
-        total.add(part, rows)
+    """With `memory`, only the calendar months in which a map has changed are read again."""
+    windows, months = record_windows(archive), archive.months
+    total = RecordSums.zeros(len(months), len(zone_names(archive.zones)), levels)
+    earlier = EarlierSums(archive, windows, levels, memory)
+    changed = archive.only(each for each in months if each.number not in earlier.numbers)
+    part = RecordSums.zeros(len(changed.months), len(total.area), levels)
+    work = partial(_sum_window, changed, levels, archive.has_detail, earlier.seen, len(months))
+    job = WindowJob(work, archive.grid, (changed,), len(changed.months))
+    seen = {}
+    for window, (sums, rows, packed) in over_windows(job, windows, "Adding up"):
+        part.add(sums, rows)
+        seen[window] = packed
+    total.area = part.area
+    for name in _BY_MONTH:
+        getattr(total, name)[[months.index(each) for each in changed.months]] = getattr(part, name)
+    earlier.complete({name: getattr(total, name) for name in _BY_MONTH}, seen)
     return total
 
 
 def _sum_window(
-    archive: Archive, levels: Levels, detail: bool, window: Window
-) -> tuple[tuple[RecordSums, np.ndarray], ReadFaults]:
+    archive: Archive,
+    levels: Levels,
+    detail: bool,
+    seen_before: SeenMonths,
+    record_months: int,
+    window: Window,
+) -> tuple[tuple[RecordSums, np.ndarray, bytes], ReadFaults]:
     adder, months = AreaAdder(archive, levels, window), archive.months
     sums = RecordSums.zeros(len(months), len(adder.rows), levels)
 
@@ -95,9 +110,11 @@ def _sum_window(
                 snow_days, clear_days = observation.days()
                 sums.snow_days[index] = by_band(snow_days)
                 sums.clear_days[index] = by_band(clear_days)
-                sums.most_clear_days = max(sums.most_clear_days, int(clear_days.max()))
-    is_ground = known_years.any(axis=0) | (len(months) < _MONTHS_TO_TELL_WATER)
-    sums.area = by_band(np.asarray(is_ground))
+                sums.most_clear[index] = clear_days.max()
+    seen = seen_before.of(window)
+    for number in range(1, 13):
+        seen |= (known_years[number] > 0) * np.uint16(1 << number)
+    sums.area = by_band((seen > 0) | (record_months < _MONTHS_TO_TELL_WATER))
     for number in {month.number for month in months}:
         has_snow = np.packbits(snow_years[number] > 0)
         for index, month in enumerate(months):
@@ -105,4 +122,4 @@ def _sum_window(
                 hidden = np.flatnonzero(np.unpackbits(bits).view(bool))
                 usual = snow_years[number, hidden] / known_years[number, hidden]
                 sums.hidden_snow[index] = levels.by_band(adder.km2(usual, hidden))
-    return (sums, adder.rows), reader.faults
+    return (sums, adder.rows, SeenMonths.pack(seen)), reader.faults
