@@ -171,6 +171,19 @@ def test_the_date_line_and_the_pole(grid, shape, crs):
     assert (found != expected).sum() <= expected.sum() // 1000
 
 
+@pytest.mark.parametrize("north", [1, -1])
+def test_a_polar_grid_whose_rim_is_in_the_other_hemisphere(north):
+    """As that of IMS is."""
+    crs = crs_text(f"+proj=stere +lat_0={90 * north} +lat_ts={60 * north} +lon_0=-80 +R=6371200")
+    grid = Grid(crs, -12_288_000, 12_288_000, 96_000, 96_000, 256, 256)
+    shape = box(44, 25 * north, 63, 40 * north)
+    to_degrees = pyproj.Transformer.from_crs(crs, 4326, always_xy=True)
+    expected = shapely.intersects_xy(shape, *to_degrees.transform(*np.meshgrid(grid.x, grid.y)))
+    (found,) = masks(basins([shape], 4326, name=["a"]), grid).values()
+    assert expected.sum() > 100
+    np.testing.assert_array_equal(found, expected)
+
+
 def test_a_zone_on_the_far_side_of_the_earth_holds_no_cell():
     found = cells(basins([box(40, 20, 60, 40), box(-170, -50, -90, 50)], 4326))
     assert found == {"کرج": 80, "طالقان": 0}

@@ -83,11 +83,20 @@ def _enclosed(ring: Any, source: str, target: str) -> Any:
     points[:, 0] = np.unwrap(points[:, 0], period=360)
     points[:, 0] -= 360 * round((points[:, 0].min() + points[:, 0].max()) / 720)
     if abs(points[-1, 0] - points[0, 0]) > 180:  # it goes round a pole
-        pole = np.copysign(90, points[:, 1].mean())
+        pole = _pole_inside(ring, source, target) or np.copysign(90, points[:, 1].mean())
         points[-1, 0] = points[0, 0] + np.copysign(360, points[-1, 0] - points[0, 0])
         points = np.vstack([points, (points[-1, 0], pole), (points[0, 0], pole)])
     # On a fine lattice, copies a whole turn apart meet with no crack between them.
     return polygons_of(shapely.Polygon(np.round(points * 2**36) / 2**36))
+
+
+def _pole_inside(ring: Any, source: str, target: str) -> int | None:
+    """The ring may lie nearer to the other pole, as a polar grid can reach past the equator."""
+    import shapely
+
+    poles = _move(np.array([(0.0, 90), (0, -90)]), target, source)
+    north, south = shapely.contains_xy(shapely.Polygon(ring), *poles.T)
+    return None if north == south else 90 if north else -90
 
 
 def _copies(shape: Any) -> list[Any]:
