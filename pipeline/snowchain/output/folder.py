@@ -8,6 +8,7 @@ import re
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -19,7 +20,7 @@ from rasterio._err import CPLE_BaseError
 from rasterio.errors import RasterioError
 
 from snowchain._version import __version__
-from snowchain.errors import OutputError, warn
+from snowchain.errors import OutputError, SnowchainError, warn
 from snowchain.grid import Grid
 from snowchain.output.documents import csv_bytes, json_text
 from snowchain.output.geotiff import VERSION_TAG, GeoTiffWriter, RasterKind
@@ -34,6 +35,8 @@ LEDGER = "provenance.json"
 _FORMAT = {"format": "snowchain-provenance", "format_version": 1}
 _PART = ".snowchain-"
 _MOST_TAGGED_INPUTS = 8
+
+_open_folders: ContextVar[tuple["OutputFolder", ...]] = ContextVar("open_folders", default=())
 
 
 class _Staged(NamedTuple):
@@ -61,6 +64,7 @@ class OutputFolder:
         self._writers: dict[str, GeoTiffWriter] = {}
         self._ledger: dict[str, Any] = {}
         self._held = ExitStack()
+        self._changed_inside: dict[Path, set[str]] = {}
         self.credit(inputs)
 
     def __enter__(self) -> "OutputFolder":
@@ -77,9 +81,39 @@ class OutputFolder:
             self._sweep()
             self._ledger = self._read_ledger()
             self._held = held.pop_all()
+        self._token = _open_folders.set((*_open_folders.get(), self))
         return self
 
     def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        try:
+            self._finish(error)
+        except BaseException as failure:
+            error = failure
+            raise
+        finally:
+            _open_folders.reset(self._token)
+            if error is not None:
+                self._say_what_changed(error)
+
+    def _say_what_changed(self, error: BaseException) -> None:
+        """A run commits its subfolders in turn, so a failure can leave two runs side by side."""
+        if not self._changed_inside or _open_folders.get():
+            return
+        parts = []
+        for folder, names in self._changed_inside.items():
+            place = folder.relative_to(self.path.absolute()).as_posix()
+            parts.append(f"{len(names):,} in {place}/ ({name_some(sorted(names), 3)})")
+        rest = "as the earlier run left it" if self._ledger["files"] else "not written"
+        news = (
+            f"Before it stopped, this run wrote or deleted files of {self.path}: "
+            f"{'; '.join(parts)}. Everything else is {rest}. Run again to complete it."
+        )
+        if isinstance(error, SnowchainError) and len(error.args) == 1:
+            error.args = (f"{error} {news}",)
+        else:
+            warn(news)
+
+    def _finish(self, error: BaseException | None) -> None:
         with self._held, self._explaining():
             try:
                 if error is None:
@@ -227,6 +261,10 @@ class OutputFolder:
         ]
         self._move(away + [(self._temporary(name), self.path / name) for name in arriving])
         self._ledger = ledger
+        for outer in _open_folders.get():
+            if outer.path.absolute() in self.path.absolute().parents:
+                outer._changed_inside.setdefault(self.path.absolute(), set()).update(names)
+        self._changed_inside = {}  # its own files now belong with them
         self.written += [self.path / name for name in self._staged]
         self._staged, self._writers = {}, {}
         self._sweep()
