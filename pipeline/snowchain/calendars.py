@@ -48,7 +48,6 @@ MONTH_NAMES: dict[str, tuple[str, ...]] = {
     for calendar, months in MONTH_SPELLINGS.items()
 }
 WATER_YEAR_START = {"gregorian": 10, "jalali": 7}  # October, and Mehr
-PERSIAN_MONTH_NAMES = tuple(month.split()[1] for month in MONTH_SPELLINGS["jalali"])
 
 
 def check_calendar(name: str) -> Calendar:

@@ -81,6 +81,8 @@ class Grid:
         """Square cells over (west, south, east, north), with edges on multiples of the cell."""
         if not 0 < cell < math.inf:
             raise SettingsError(f"--resolution is {cell}, but must be above 0.")
+        if not max(map(abs, bounds)) / cell < 1e15:
+            raise SettingsError(f"--resolution is {cell:g}, which is too fine to count its cells.")
         left, bottom = (math.floor(edge / cell + 1e-6) for edge in bounds[:2])
         right, top = (math.ceil(edge / cell - 1e-6) for edge in bounds[2:])
         height, width = max(top - bottom, 1), max(right - left, 1)

@@ -12,6 +12,7 @@ Display = Callable[[Iterable[Any], str, int], Iterable[Any]]
 Closer = Callable[[list[Path]], AbstractContextManager[None]]
 
 _display: ContextVar[Display | None] = ContextVar("display", default=None)
+_opened: ContextVar[list[Any] | None] = ContextVar("opened", default=None)
 _closers: list[Closer] = []  # for all threads, since downloads are saved by several
 
 
@@ -50,3 +51,22 @@ def closing_with(closer: Closer) -> Iterator[None]:
         yield
     finally:
         _closers.remove(closer)
+
+
+def note_opened(archive: Any) -> None:
+    if (opened := _opened.get()) is not None:
+        opened.append(archive)
+
+
+def opened_archives() -> list[Any]:
+    return _opened.get() or []
+
+
+@contextmanager
+def noting_archives() -> Iterator[None]:
+    """Keep the archives that are opened inside the block, to say afterwards how they were read."""
+    token = _opened.set([])
+    try:
+        yield
+    finally:
+        _opened.reset(token)

@@ -44,9 +44,10 @@ def test_a_year_of_composites_equals_the_days_behind_them(tmp_path, year, calend
     found = snowchain.composite(tmp_path, detail=True, calendar=calendar).compute()
     assert found.month.values.tolist() == list(expected)
     counts = np.array(list(expected.values()))
-    np.testing.assert_array_equal(found.snow[:, 0], counts > 0)
+    np.testing.assert_array_equal(found.snow[:, 0] == 1, counts > 0)
+    np.testing.assert_array_equal(found.snow[:-1, 0], counts[:-1] > 0)  # the last is cut short
     np.testing.assert_array_equal(found.snow_days[:, 0], counts)
-    np.testing.assert_array_equal(found.clear_days[:, 0, 0], counts[:, -1])
+    np.testing.assert_array_equal(found.clear_days[:, 0, -1], counts[:, -1])
 
 
 @pytest.mark.parametrize(
@@ -55,20 +56,29 @@ def test_a_year_of_composites_equals_the_days_behind_them(tmp_path, year, calend
 def test_every_pattern_of_days(tmp_path, day, first_days):
     write_period(tmp_path, day, PATTERNS)
     (first,), (second,) = months(tmp_path).values()
-    assert first == [int(bits % 2**first_days > 0) for bits in PATTERNS]
-    assert second == [int(bits >= 2**first_days) for bits in PATTERNS]
+    assert first == [1 if bits % 2**first_days else U for bits in PATTERNS]
+    assert second == [1 if bits >= 2**first_days else U for bits in PATTERNS]
 
 
-def test_cloud_in_a_composite_is_unknown_in_both_months(tmp_path):
-    write_period(tmp_path, "2019025", [0, 0, 0], extent=[50, 25, 100])
-    assert months(tmp_path) == {"2019-01": [[U, 0, U]], "2019-02": [[U, 0, U]]}
+def test_a_day_bit_of_zero_is_no_clear_day_and_no_bare_last_state(tmp_path):
+    write_period(tmp_path, "2019009", [0b101, 0, 0, 0], extent=[200, 25, 50, 100])
+    assert only(tmp_path) == only(tmp_path, layer="last_state") == [1, 0, U, U]
+    assert only(tmp_path, layer="clear_days") == [2, 1, 0, 0]
+
+
+@pytest.mark.parametrize("layer", ["snow", "snow_days", "clear_days", "last_state"])
+def test_snow_on_1_february_changes_nothing_of_january(tmp_path, layer):
+    write_period(tmp_path, "2019017", [0, 0, 0, 1, 1, 1], extent=[25] * 3 + [200] * 3)
+    write_period(tmp_path, "2019025", [0, 0, 128] * 2, extent=[25, 50, 200] * 2)
+    (january,) = months(tmp_path, layer)["2019-01"]
+    assert january == [january[0]] * 3 + [january[3]] * 3
 
 
 def test_day_bits_in_a_file_of_their_own_with_nodata_zero(tmp_path):
     name = "MOD10A2.061_{}_doy2019025_aid0001.tif"
     write_map(tmp_path / name.format("Maximum_Snow_Extent"), [[25, 200, 200, 200]])
     write_map(tmp_path / name.format("Eight_Day_Snow_Cover"), [[0, 1, 128, 255]], nodata=0)
-    assert months(tmp_path) == {"2019-01": [[0, 1, 0, 1]], "2019-02": [[0, 0, 1, 1]]}
+    assert months(tmp_path) == {"2019-01": [[U, 1, U, 1]], "2019-02": [[U, U, 1, 1]]}
 
 
 @pytest.mark.parametrize(

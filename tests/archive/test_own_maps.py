@@ -197,7 +197,7 @@ def test_collection_5_under_a_name_that_does_not_say_so_draws_a_warning(tmp_path
 
 def test_an_index_from_zero_to_one_is_not_quietly_bare(cli, tmp_path):
     path = write_row(tmp_path / EXPORT, [0, 0.8], "float32")
-    assert "outside the code table" in cli("composite", path, "-o", tmp_path / "out").stderr
+    assert "are fractions" in cli("composite", path, "-o", tmp_path / "out", status=2).stderr
     assert only(path, product="continuous", threshold=0.4) == [0, 1]
 
 

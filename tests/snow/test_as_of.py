@@ -234,7 +234,6 @@ def write_eight_days(folder, states, days):
     return folder
 
 
-@pytest.mark.xfail(reason="a part of an 8-day map still tells cloud from bare by all its days")
 def test_only_the_earlier_days_of_an_8_day_map_count(tmp_path):
     date, days = "2006-03-07", DAYS[DAYS.year > 2002]  # the second day of a composite
     true = weather(days, cloud=0.7)

@@ -77,7 +77,9 @@ def test_cloud_within_8_day_maps_is_not_taken_for_melt(tmp_path):
             name = f"in/MOD10A2.A2021{day:03}.h22v05.061_{layer}.tif"
             write_map(tmp_path / name, [values], nodata=None, crs=CRS)
     for source in (tmp_path / "in", snowchain.open_archive(tmp_path / "in").compute()):
-        assert snowchain.history(source).mean_cover[0] == pytest.approx((31 + 16) / 62)
+        areas = snowchain.history(source)
+        assert areas.mean_cover[0] == pytest.approx((3 + 2) / 6)  # of January's three whole maps
+        assert areas.clear_share[:2].tolist() == pytest.approx([1, 1])
     snowchain.composite(tmp_path / "in", detail=True, out=tmp_path / "monthly")
     with pytest.warns(snowchain.SnowchainWarning, match="mean_cover is left empty"):
         assert snowchain.history(tmp_path / "monthly").mean_cover.isna().all()

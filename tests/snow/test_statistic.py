@@ -138,12 +138,15 @@ def test_composites_are_made_again_for_another(tmp_path):
 
 
 def test_8_day_maps_count_their_day_bits_and_warn(tmp_path):
-    # 1 to 8 January: snow on the first three days in one cell, and on four in the other.
-    for layer, values in (("Maximum_Snow_Extent", [200, 200]), ("Eight_Day_Snow_Cover", [7, 15])):
-        write_map(tmp_path / f"MOD10A2.A2021001.h22v05.061_{layer}.tif", [values], nodata=None)
+    # Snow on one or two days of 1 to 8 January, and then two maps of bare ground.
+    for day, extent, bits in ((1, 200, [1, 3]), (9, 25, [0, 0]), (17, 25, [0, 0])):
+        for layer, row in (("Maximum_Snow_Extent", [extent] * 2), ("Eight_Day_Snow_Cover", bits)):
+            write_map(
+                tmp_path / f"MOD10A2.A2021{day:03}.h22v05.061_{layer}.tif", [row], nodata=None
+            )
     with pytest.warns(SnowchainWarning) as caught:
         assert snowchain.composite(tmp_path, statistic="most").values.tolist() == [[[0, 1]]]
-    assert any("counts a cloudy day as bare" in str(each.message) for each in caught)
+    assert any("shows too much snow" in str(each.message) for each in caught)
 
 
 def test_a_study_takes_it_to_every_output(cli, tmp_path):

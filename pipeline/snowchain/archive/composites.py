@@ -8,7 +8,7 @@ from typing import Any
 from snowchain.archive.layer import Layer
 from snowchain.archive.options import DAY_RULES, SNOW_RULES, ReadOptions, parse_codes
 from snowchain.archive.products import BINARY, rows_named
-from snowchain.archive.scenes import Scene
+from snowchain.archive.scene import Scene
 from snowchain.archive.statistic import FORMAT_VERSIONS, statistic_in
 from snowchain.calendars import Month
 from snowchain.errors import InputError, SettingsError, warn

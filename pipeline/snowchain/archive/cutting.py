@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
-from snowchain.archive.scenes import Scene
+from snowchain.archive.scene import Scene
 from snowchain.archive.schedule import Schedule, ScheduledScene
 from snowchain.calendars import Month, calendar_of_year, to_date
 from snowchain.errors import InputError, SettingsError
@@ -65,7 +65,8 @@ def schedule_until(schedule: Schedule, until: dt.date | None) -> Schedule:
 def entries_until(entries: Iterable[ScheduledScene], until: dt.date) -> Iterator[ScheduledScene]:
     """An 8-day composite keeps its earlier days. Any other map counts only once it is whole."""
     for entry in entries:
-        days_late = (entry.date - until).days
+        stands_for = entry.scene.stands_for
+        days_late = ((stands_for.last_day if stands_for else entry.date) - until).days
         if days_late <= 0:
             yield entry
         elif bits := entry.bits & ((1 << max(entry.bits.bit_length() - days_late, 0)) - 1):

@@ -4,12 +4,12 @@ import calendar
 import datetime as dt
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from snowchain.calendars import (
-    MONTH_NAMES,
-    PERSIAN_MONTH_NAMES,
+    MONTH_SPELLINGS,
     Calendar,
     Month,
     calendar_of_year,
@@ -21,19 +21,10 @@ from snowchain.text import decode_unicode, plain
 MAX_LIST_BYTES = 20_000_000
 
 _WORDS: dict[str, tuple[int, Calendar]] = {
-    "sept": (9, "gregorian"),
-    **{
-        word.lower(): (number, "gregorian")
-        for number, name in enumerate(MONTH_NAMES["gregorian"], 1)
-        for word in (name, name[:3])
-    },
-    **{
-        word.lower(): (number, "jalali")
-        for number, words in enumerate(
-            zip(MONTH_NAMES["jalali"], PERSIAN_MONTH_NAMES, strict=True), 1
-        )
-        for word in words
-    },
+    word.lower(): (number, written)
+    for written, months in MONTH_SPELLINGS.items()
+    for number, spellings in enumerate(months, 1)
+    for word in (*spellings.split(), *([spellings[:3]] if written == "gregorian" else []))
 }
 _PIECES = {
     "Y": r"(?P<year>1[34]\d\d|19\d\d|2[012]\d\d)",
@@ -62,6 +53,13 @@ _SPELLINGS = [
         r"(?P<month>\d\d?){S}{Y}",
     )
 ]  # fmt: skip
+_YEAR = r"1[34]\d\d|19\d\d|2[012]\d\d"
+# Not after a day and month, where the second number is a time of day.
+_SEASON = re.compile(
+    rf"(?:(?<!\d)(?<!\d[-_./]\d\d[-_./])(?P<first>{_YEAR})[-_/ ](?P<last>{_YEAR})"
+    rf"|(?<![a-z])WY[-_ ]?(?P<water_year>{_YEAR}))(?!\d)",
+    re.I,
+)
 
 _BETWEEN_CELLS = re.compile(r"[,;\t|،]|(?:(?<=\.tif)|(?<=\.tiff)|(?<=\.asc)|(?<=\.nc)) +", re.I)
 
@@ -73,6 +71,24 @@ class JalaliDate(dt.date):
 Stamp = dt.date | Month
 
 
+class Period(NamedTuple):
+    """Both days count."""
+
+    first: dt.date
+    last: dt.date
+
+    @property
+    def days(self) -> int:
+        return (self.last - self.first).days + 1
+
+
+def plain_date(stamp: Stamp) -> dt.date:
+    """The day, or the month's first, without a mark of how it was written."""
+    return (
+        stamp.first_day if isinstance(stamp, Month) else dt.date(stamp.year, stamp.month, stamp.day)
+    )
+
+
 def find_dates(text: str, day_first: bool | None = None) -> list[Stamp]:
     """The days or months in a text. Raises ValueError for one that does not exist.
 
@@ -80,6 +96,40 @@ def find_dates(text: str, day_first: bool | None = None) -> list[Stamp]:
     ['2019-07-22']
     """
     text = plain(text)
+    season = _SEASON.search(text)
+    return (season and _in_season(text, season, day_first)) or _spelled_dates(text, day_first)
+
+
+def _in_season(text: str, season: re.Match[str], day_first: bool | None) -> list[Stamp]:
+    """In snow_2019-2020_11 the years are a winter, and the month says which of them is meant."""
+    last = int(season["last"] or season["water_year"])
+    first, written = int(season["first"] or last - 1), calendar_of_year(last)
+    if last <= first or calendar_of_year(first) != written:
+        return []
+    before, after = text[: season.start()], text[season.end() :]
+    if own := _spelled_dates(f"{before}#{after}", day_first):
+        return own
+    dates = []
+    for year in (first, last):
+        with suppress(ValueError):
+            dates += _spelled_dates(f"{before}{year}{after}", day_first)[:1]
+    if not dates:
+        return []
+    numbers = {
+        (each if isinstance(each, Month) else Month.of(each, written)).number for each in dates
+    }
+    # A water year starts in October or Mehr, but a snow season in July, August or September too.
+    autumn, spring = (
+        (range(7, 13), range(1, 7)) if written == "jalali" else (range(10, 13), range(1, 7))
+    )
+    if last == first + 1 and numbers <= {*autumn}:
+        return dates[:1]
+    if last == first + 1 and (numbers <= {*spring} or season["water_year"]):
+        return dates[-1:]
+    raise ValueError(f"{season[0]} does not say whether the map is of {first} or {last}")
+
+
+def _spelled_dates(text: str, day_first: bool | None) -> list[Stamp]:
     for spelling in _SPELLINGS:
         stamps, problem = [], None
         for match in spelling.finditer(text):

@@ -1,12 +1,22 @@
 """Giving each map its date: from --dates, else the file's name, else its header or folders."""
 
+import datetime as dt
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from snowchain.archive.dates import Stamp, day_comes_first, find_dates, read_date_list
+from snowchain.archive.dates import (
+    Period,
+    Stamp,
+    day_comes_first,
+    find_dates,
+    plain_date,
+    read_date_list,
+)
 from snowchain.archive.layer import Layer
 from snowchain.archive.names import Name
+from snowchain.archive.periods import named_periods
+from snowchain.archive.sources import is_container_name
 from snowchain.calendars import Month
 from snowchain.errors import InputError, warn
 from snowchain.text import name_some, plain
@@ -28,7 +38,8 @@ class SceneDater:
                 self._by_name.setdefault(name, []).append(stamp)
         self._took_list: Path | None = None
         self._mismatched: dict[str, None] = {}
-        self._spanning: dict[str, None] = {}
+        self._spanning: dict[Path, None] = {}
+        self._two_dates: dict[Path, Period] = {}
 
     def can_date(self, layer: Layer) -> bool:
         try:
@@ -38,6 +49,10 @@ class SceneDater:
             )
         except ValueError:
             return True
+
+    def is_undated(self, layer: Layer) -> bool:
+        """Whether neither it, its folders nor --dates give it a date."""
+        return not (self._in_order or self.can_date(layer) or self._from_folders(layer.path))
 
     def stamps(self, layer: Layer) -> Sequence[Stamp]:
         count = len(layer.steps)
@@ -56,7 +71,11 @@ class SceneDater:
                     "List them with --dates FILE, one per line, or pick one with --variable NUMBER."
                 )
             return layer.stamps
+        if layer.held is not None and layer.stamps:  # its file's name may be of another step
+            return layer.stamps
         named = self._from_name(layer.path, has_header=bool(layer.stamps))
+        if named and layer.last_days and _is_within_bounds(named, layer):
+            return layer.stamps
         if named and layer.stamps and not _agree(named, layer.stamps[0]):
             self._mismatched[f"{layer.path.name} ({layer.stamps[0]} inside)"] = None
         # A day in the header says more than the same month in the name.
@@ -70,6 +89,12 @@ class SceneDater:
             )
         return [stamp]
 
+    def periods(self) -> dict[Path, Period]:
+        """The first and last day of the files that were dated so far, where a name gives both."""
+        periods = named_periods(self._two_dates)
+        self._spanning = {path: None for path in self._spanning if path not in periods}
+        return periods
+
     def report(self) -> None:
         present = {plain(path.name) for path in self._names} if self._by_name else ()
         if absent := [name for name in self._by_name if name not in present]:
@@ -82,7 +107,8 @@ class SceneDater:
         if self._spanning:
             warn(
                 "The first date was used where a name holds dates of two months: "
-                f"{name_some(self._spanning, 3)}. Give others with --dates FILE."
+                f"{name_some((path.name for path in self._spanning), 3)}. Give others with "
+                "--dates FILE."
             )
 
     def _from_list(self, layer: Layer, listed: list[Stamp]) -> list[Stamp]:
@@ -110,18 +136,28 @@ class SceneDater:
                 f"{path}: {error}. Rename it as YYYY-MM-DD, or list it in --dates FILE."
             ) from None
         if len({str(stamp)[:7] for stamp in found}) > 1:
-            self._spanning[path.name] = None
+            self._spanning[path] = None
+        days = [stamp for stamp in found if isinstance(stamp, dt.date)]
+        if len(days) == 2 and days[0] < days[1]:
+            self._two_dates[path] = Period(*days)
         return found[0] if found else None
 
     def _from_folders(self, path: Path) -> Stamp | None:
         """Layouts such as 2020/01/31.tif and 2020.01.31/snow.tif."""
         parts = [*path.parent.parts[-3:], path.name.split(".")[0]]
         # Only folders that are nothing but a date: "download 2024-05" does not date its files.
+        parts = [part.partition(".")[0] if is_container_name(part) else part for part in parts]
         numeric = [part for part in parts if plain(part).strip("0123456789-_.") == ""]
         try:
             return next(iter(find_dates("-".join(numeric), self._day_first)), None)
         except ValueError:
             return None
+
+
+def _is_within_bounds(named: Stamp, layer: Layer) -> bool:
+    """Such a file is named by any day of its step, or by the day after."""
+    after = layer.last_days[0] + dt.timedelta(1)
+    return not isinstance(named, Month) and plain_date(layer.stamps[0]) <= named <= after
 
 
 def _agree(first: Stamp, second: Stamp) -> bool:

@@ -79,9 +79,10 @@ class HeldArray:
     def read(self, steps: Sequence[int], window: Window) -> np.ndarray:
         if self.is_supplied:
             return np.stack([self._from_blocks(step, window) for step in steps])
-        part = dict(zip((self.rows, self.columns), window.slices, strict=True))
+        part: dict[str, Any] = dict(zip((self.rows, self.columns), window.slices, strict=True))
         if self.time is not None:
-            part[self.time] = slice(steps[0], steps[-1] + 1)
+            is_run = steps[-1] - steps[0] + 1 == len(steps)
+            part[self.time] = slice(steps[0], steps[-1] + 1) if is_run else list(steps)
         loaded = _load(self.variable.isel(part)).transpose(..., self.rows, self.columns)
         return np.asarray(loaded.values).reshape(-1, *window.shape)
 

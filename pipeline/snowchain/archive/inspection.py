@@ -2,19 +2,22 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from snowchain.archive.layer import UnreadableFile
 from snowchain.archive.opening import Archive
-from snowchain.archive.scenes import Scene
+from snowchain.archive.scene import Scene
 from snowchain.errors import warn
 
 _SAMPLED_SCENES = 12
 _WINDOW = 2560
+_MOST_CODES = 16
 _STATE_NAMES = {0: "no snow", 1: "snow", 255: "unknown"}
+
+# A state, a meaning, and the value itself if it has a row of its own.
+Reading = tuple[str, str, float | None]
 
 
 def describe_archive(archive: Archive) -> dict[str, Any]:
@@ -47,8 +50,8 @@ def _start(scene: Scene) -> Any:
 
 def _describe_product(archive: Archive, scenes: list[Scene]) -> dict[str, Any]:
     picks = np.unique(np.linspace(0, len(scenes) - 1, _SAMPLED_SCENES).round().astype(int))
-    cells: Counter[tuple[str, str]] = Counter()
-    spans: dict[tuple[str, str], list[float]] = defaultdict(list)
+    cells: Counter[Reading] = Counter()
+    spans: dict[Reading, list[float]] = defaultdict(list)
     for scene in (scenes[pick] for pick in picks):
         try:
             values, counts = _count_values(archive, scene)
@@ -98,22 +101,33 @@ def _off_centre(archive: Archive) -> Any:
 
 def _read_values(
     scene: Scene, values: np.ndarray, counts: np.ndarray
-) -> Iterator[tuple[tuple[str, str], list[float], int]]:
+) -> Iterator[tuple[Reading, list[float], int]]:
     """For each state and meaning, its least and greatest value and its cells."""
     if not values.size:
         return
-    rule = replace(scene.rule, flags=((-np.inf, np.inf),))
+    rule = scene.rule
     states, shown = rule.classify(values)[0], rule.physical(values)
+    is_nodata = rule.decoder.marked(rule.decoder.unsigned(values)) | (values != values)
     kinds = [
         (0, "", states == 0),
         (1, "", states == 1),
-        *((255, meaning, values == code) for code, meaning in scene.product.unknown.items()),
-        (255, "nodata", np.isin(values, rule.nodata) | (values != values)),
-        (255, "not listed", states == 255),
+        *((255, meaning, shown == code) for code, meaning in scene.product.unknown.items()),
+        (255, "nodata", is_nodata),
     ]
+    # A few strangers are shown one by one, since each may be a class of the user's own.
+    others = np.flatnonzero(states == 255)
+    kinds += [
+        (255, "not listed", shown == shown[at]) for at in others if len(others) <= _MOST_CODES
+    ]
+    kinds.append((255, "not listed", states == 255))
     left = np.ones(values.size, bool)
     for state, meaning, members in kinds:
         if (members := members & left).any():
-            ends = shown[members][[0, -1]].tolist()
-            yield (_STATE_NAMES[state], meaning), ends, int(counts[members].sum())
+            ends = [shown[members].min().item(), shown[members].max().item()]
+            is_single = meaning == "not listed" and len(others) <= _MOST_CODES
+            yield (
+                (_STATE_NAMES[state], meaning, ends[0] if is_single else None),
+                ends,
+                int(counts[members].sum()),
+            )
             left &= ~members

@@ -1,5 +1,6 @@
 """A layer: one array of maps in a file, as every reader describes it."""
 
+import datetime as dt
 import gzip
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -46,6 +47,7 @@ class Layout:
     flip_rows: bool = False
     flip_columns: bool = False
     roll: int = 0
+    crs_is_assumed: bool = False
 
     @classmethod
     def of(cls, path: Path, crs: str | None, transform: Affine, shape: tuple[int, int]) -> "Layout":
@@ -84,8 +86,17 @@ def _layout(crs: str | None, transform: Affine, shape: tuple[int, int]) -> Layou
         raise InputError("It is on a rotated grid. Warp it to north-up with gdalwarp.")
     grid = Grid.from_transform(crs or crs_text("EPSG:4326"), transform, shape)
     west, south, east, north = grid.bounds
+    if (
+        not crs
+        and grid.cell_width == grid.cell_height == 1
+        and -0.5 <= west <= 1 >= min(abs(south), abs(north))
+    ):
+        raise InputError(
+            "It has no coordinate system, and its coordinates look like cell numbers. Export it "
+            "again with its coordinates, or pass --crs EPSG:4326 if they are degrees."
+        )
     slack = max(grid.cell_width, grid.cell_height)
-    in_degrees = slack <= 10 and -360 - slack <= west < east <= 360 + slack
+    in_degrees = slack <= 10 and -360 - slack <= west <= 360 and east - west <= 360 + 2 * slack
     if grid.is_geographic and not (in_degrees and max(-south, north) <= 90 + slack):
         claim = "a coordinate system in degrees" if crs else "no coordinate system"
         raise InputError(
@@ -99,7 +110,7 @@ def _layout(crs: str | None, transform: Affine, shape: tuple[int, int]) -> Layou
         if roll or west >= 180:
             start = west + roll * grid.cell_width - 360
             grid = Grid(grid.crs, start, north, grid.cell_width, grid.cell_height, *shape)
-    return Layout(grid, transform.e > 0, transform.a < 0, roll)
+    return Layout(grid, transform.e > 0, transform.a < 0, roll, not crs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +121,11 @@ class Layer:
     whatever the reader needs to find the array again. `date_fault` says why the file's own
     dates could not be read. `days` and `days_to_next` are those of each step, where a stack
     states them. `held` is the caller's own array, for a layer that is in no file.
-    `other_files` are those that its header names, such as the sources of a VRT.
+    `other_files` are those that its header names, such as the sources of a VRT. `last_days`
+    are the ends of the steps, where time bounds state them, and `group` is a netCDF group.
+
+    `nodata` is in stored units and `valid_range` in physical ones. `unpacked_from` is the type,
+    scale and offset of values that xarray has already decoded.
     """
 
     path: Path
@@ -124,6 +139,7 @@ class Layer:
     nodata: tuple[float, ...] = ()
     scale: tuple[float, float] = (1, 0)
     valid_range: tuple[float, float] | None = None
+    unpacked_from: tuple[str, float, float] | None = None
     address: Any = None
     date_fault: str = ""
     tags: Mapping[str, str] = field(default_factory=dict)
@@ -131,6 +147,8 @@ class Layer:
     days_to_next: Sequence[int] = ()
     held: HeldArray | None = None
     other_files: tuple[Path, ...] = ()
+    last_days: Sequence[dt.date] = ()
+    group: str = ""
 
     @property
     def grid(self) -> Grid:
@@ -140,6 +158,11 @@ class Layer:
     def is_classified(self) -> bool:
         """Whether snowchain made it, as a composite or a stack, so that it holds states."""
         return self.tags.get("SNOWCHAIN_COMMAND") in ("composite", "open_archive")
+
+    @property
+    def is_granule(self) -> bool:
+        """Whether it is in a producer's own format, which users' programs do not write."""
+        return self.reader.startswith(("hdf4", "hdf5", "ims"))
 
     @property
     def files(self) -> list[str]:

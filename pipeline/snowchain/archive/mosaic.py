@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from snowchain.archive import readers
+from snowchain.archive.decoding import measurements
 from snowchain.archive.layer import Layer, UnreadableFile
 from snowchain.archive.options import ReadOptions
-from snowchain.archive.scenes import Scene
+from snowchain.archive.scene import Scene
 from snowchain.calendars import Month
 from snowchain.errors import InputError, SettingsError, warn
 from snowchain.grid import Grid, Window, crs_text, same_crs
@@ -52,6 +53,13 @@ def common_grid(scenes: Sequence[Scene], options: ReadOptions) -> Grid:
         by_grid[scene.layer.grid].append(scene)
     for grid, members in by_grid.items():
         _check_sphere(grid, members[0].layer.path)
+    if assumed := next(
+        (each[0] for each in by_grid.values() if each[0].layer.layout.crs_is_assumed), None
+    ):
+        warn(
+            f"{assumed.layer.path.name} names no coordinate system, and was taken to be in degrees "
+            "(EPSG:4326). If it is not, give --crs."
+        )
     if options.like is not None:
         like = grid_of(options.like)
         if not any(_meet(grid, like) for grid in by_grid):
@@ -206,7 +214,6 @@ def read_onto(layer: Layer, grid: Grid, window: Window) -> np.ndarray:
             placement = place(layer.grid, grid, strip.shifted(window.row, window.column))
             if placement is not None:
                 stored = layer.layout.read(read, layer.steps[:1], placement.source)[0]
-                found = np.where(np.isin(stored, layer.nodata), np.nan, stored.astype(np.float32))
-                found = placement.move(found * layer.scale[0] + layer.scale[1], np.nan)
+                found = placement.move(measurements(layer, stored), np.nan)
                 values[placement.target.shifted(-window.row, -window.column).slices] = found
     return values

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -12,15 +12,15 @@ from snowchain.archive import own_stacks, readers
 from snowchain.archive.catalogue import catalogue_in_use
 from snowchain.archive.composites import check_composites, options_that_apply
 from snowchain.archive.cutting import scenes_until, schedule_until
-from snowchain.archive.dates import without_dates
-from snowchain.archive.discover import find_files
+from snowchain.archive.discover import find_files, is_dated
 from snowchain.archive.identity import scene_digester
 from snowchain.archive.layer import Layer, UnreadableFile
-from snowchain.archive.mosaic import common_grid
+from snowchain.archive.mosaic import common_grid, place
 from snowchain.archive.options import ReadOptions
 from snowchain.archive.readers import gdal
 from snowchain.archive.reading import WindowReader
-from snowchain.archive.scenes import Scene, make_scenes
+from snowchain.archive.scene import Scene
+from snowchain.archive.scenes import make_scenes
 from snowchain.archive.schedule import (
     Schedule,
     choose_calendar,
@@ -29,12 +29,12 @@ from snowchain.archive.schedule import (
     unfinished_month,
 )
 from snowchain.archive.statistic import statistic_in, with_statistic
-from snowchain.archive.value_checks import check_values
+from snowchain.archive.value_checks import check_record, check_values
 from snowchain.calendars import Calendar, Month
 from snowchain.errors import InputError, SettingsError, warn
 from snowchain.grid import Grid, Window, crs_text
 from snowchain.parallel import run_tasks
-from snowchain.progress import track
+from snowchain.progress import note_opened, track
 from snowchain.text import name_some
 from snowchain.zones import Zones, read_zones
 
@@ -132,6 +132,10 @@ class Archive:
             raise InputError(f"No file can be read: {name_some(sorted(paths))}.")
         return replace(self, schedule=schedule)
 
+    def check_plausible(self) -> None:
+        """Before a model is fitted: stop unless the record can be what the user meant."""
+        check_record(self.scenes, self.grid, self.options)
+
     def reader(self, window: Window) -> WindowReader:
         return WindowReader(self.grid, window, self.options.merge)
 
@@ -152,30 +156,36 @@ def open_scenes(
     leave_out: Sequence[Any] = (),
     inherited: Mapping[str, Any] | None = None,
     until: dt.date | None = None,
+    only_looking: bool = False,
 ) -> Archive:
     """`source` is paths, folders and globs, or an xarray object.
 
     `inherited` are a model's rules for raw scenes, which composites do not need. Nothing that was
-    seen after the day `until` is in the archive.
+    seen after the day `until` is in the archive. Values that cannot be the product's are an
+    error, or a warning where the caller is `only_looking` at the scenes.
     """
     crs = None if options.crs is None else crs_text(options.crs)
     zones = None if options.zones is None else read_zones(options.zones, options.zone_field)
     if hasattr(source, "dims"):
-        from snowchain.archive.readers.netcdf import IN_MEMORY, describe_array
+        from snowchain.archive.readers.netcdf import describe_array
 
-        files = {IN_MEMORY: describe_array(source, crs)}
+        layers = describe_array(source, crs)
+        files = {layers[0].path: layers}
     else:
         inputs = [source] if isinstance(source, str | Path) else list(source)
         others = [Path(each) for each in (*leave_out, options.like) if isinstance(each, str | Path)]
         # A scene may serve as --like and still be a scene.
-        paths = find_files(inputs, [each for each in others if not _is_dated(each)])
+        paths = find_files(inputs, [each for each in others if not is_dated(each.name)])
         files = _describe_all(_with_details(paths), crs, options.skip_unreadable)
     firsts = [layers[0] for layers in files.values() if layers]
     options = own_stacks.with_carried_options(options, firsts)
     if inherited and not any(layer.is_classified for layer in firsts):
         options = options.inheriting(inherited)
     fitted = None if inherited is None else statistic_in(inherited)
-    return archive_of(files, options, zones, fitted, until)
+    archive = archive_of(files, options, zones, fitted, until)
+    check_values(archive.scenes, archive.grid, archive.options, stops=not only_looking)
+    note_opened(archive)
+    return archive
 
 
 def archive_of(
@@ -201,10 +211,6 @@ def archive_of(
     archive = Archive(grid, calendar, schedule, options, zones, unfinished_month(schedule))
     _check(archive)
     return archive
-
-
-def _is_dated(path: Path) -> bool:
-    return without_dates(path.name) != path.name.strip(" _-.")
 
 
 def _with_details(paths: list[Path]) -> list[Path]:
@@ -264,6 +270,26 @@ def report_unreadable(damaged: Iterable[UnreadableFile]) -> None:
         warn(f"{each.path} cannot be read ({each.reason}), and was treated as unknown.")
 
 
+def _check_coverage(archive: Archive) -> None:
+    @cache
+    def is_needed(grid: Grid) -> bool:
+        """Whether a tile reaches the zones' window, where that is quick to tell."""
+        is_aligned = archive.grid.offset_of(grid) is not None and not grid.is_geographic
+        return not is_aligned or place(grid, archive.grid, archive.grid.whole) is not None
+
+    schedule = {
+        month: tuple(entry for entry in entries if is_needed(entry.scene.layer.grid))
+        for month, entries in archive.schedule.items()
+    }
+    thin = [
+        f"{month} ({name_some(tiles, 3)})" if tiles else str(month)
+        for month, tiles in thin_months(schedule).items()
+        if month != archive.unfinished
+    ]
+    if thin:
+        warn(f"Under half the days have a scene in {name_some(thin)}, so snow may be missed there.")
+
+
 def _check(archive: Archive) -> None:
     scenes, options = archive.scenes, archive.options
     check_composites(scene.layer for scene in scenes if scene.layer.is_classified)
@@ -280,8 +306,7 @@ def _check(archive: Archive) -> None:
             "--min-snow-days and --min-clear-days would count a day twice among daily and 8-day "
             "maps. Keep one kind with --product."
         )
-    if thin := [month for month in thin_months(archive.schedule) if month != archive.unfinished]:
-        warn(f"Under half the days have a scene in {name_some(thin)}, so snow may be missed there.")
+    _check_coverage(archive)
     monthly = [scene for scene in scenes if isinstance(scene.stamp, Month) and not scene.companions]
     if options.guards_days and monthly:
         raise SettingsError(
@@ -298,4 +323,3 @@ def _check(archive: Archive) -> None:
             warn(
                 f"--merge both: on {alone:,} dates only one satellite has a scene, and it decides."
             )
-    check_values(scenes, options)

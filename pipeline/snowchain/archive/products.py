@@ -36,6 +36,7 @@ class Product:
     companion: Companion | None = None
     cadence: int | None = None  # days from one scene to the next
     span: int = 1  # days that a scene covers from its date on
+    days_up_to_date: int = 1  # for a product that is dated by its last day
     monthly: bool = False
     pattern: str = ""  # in file names, if not one of `names`
     caution: str = ""
@@ -59,6 +60,11 @@ _VIIRS_FLAGS = {
     251: "input missing", 252: "calibration failed", 253: "bow-tie trim", 254: "input fill",
     255: "fill",
 }  # fmt: skip
+_CMG_FLAGS = {
+    107: "lake ice", 111: "night", 237: "inland water", 239: "ocean", 250: "cloud over water",
+    253: "not mapped", 254: "water", 255: "fill",
+}  # fmt: skip
+_HIDES_CLOUD = "without it, cloud over land looks like bare ground"
 _AGE = Companion(
     "age", ("Cloud_Persistence",), "without it, filled snow would carry over a month's end"
 )
@@ -98,14 +104,17 @@ PRODUCTS = (
     ),
     Product(
         ("MOD10C1", "MYD10C1"), "MODIS daily, 0.05°", ("Day_CMG_Snow_Cover",), (5, 6, 61),
-        scale=(0, 100), threshold=50, cadence=1,
-        unknown={
-            107: "lake ice", 111: "night", 237: "inland water", 239: "ocean",
-            250: "cloud over water", 253: "not mapped", 254: "water", 255: "fill",
-        },
+        scale=(0, 100), threshold=50, cadence=1, unknown=_CMG_FLAGS,
         companion=Companion(
-            "clear_index", ("Day_CMG_Clear_Index", "Day_CMG_Confidence_Index"),
-            "without it, cloud over land looks like bare ground",
+            "clear_index", ("Day_CMG_Clear_Index", "Day_CMG_Confidence_Index"), _HIDES_CLOUD
+        ),
+    ),
+    Product(
+        ("MOD10C2", "MYD10C2"), "MODIS 8-day, 0.05°", ("Eight_Day_CMG_Snow_Cover",), (5, 6, 61),
+        scale=(0, 100), threshold=50, cadence=8, span=8, unknown=_CMG_FLAGS,
+        companion=Companion(
+            "clear_index", ("Eight_Day_CMG_Clear_Index", "Eight_Day_CMG_Confidence_Index"),
+            _HIDES_CLOUD,
         ),
     ),
     Product(
@@ -139,6 +148,7 @@ PRODUCTS = (
     Product(
         ("noaa-weekly",), "NOAA and Rutgers weekly record", ("snow_cover_extent",),
         snow=(1,), no_snow=(0,), unknown={-127: "fill", -9: "fill", 255: "fill"}, cadence=7,
+        days_up_to_date=7,
         companion=Companion("land", ("land",)), pattern=r"nhsce_v\d+r\d+",
     ),
     Product(
@@ -155,7 +165,7 @@ SIDE_LAYERS = (
     "NDSI_Snow_Cover_Basic_QA", "NDSI_Snow_Cover_Algorithm_Flags_QA", "Basic_QA",
     "Algorithm_Flags_QA", "Algorithm_Bit_Flags_QA", "Snow_Spatial_QA", "Snow_Albedo_Daily_Tile",
     "Fractional_Snow_Cover", "Day_CMG_Cloud_Obscured", "orbit_pnt", "granule_pnt", "NDSI",
-    "scfg_unc", "scfv_unc",
+    "Eight_Day_CMG_Cloud_Obscured", "scfg_unc", "scfv_unc",
 )  # fmt: skip
 
 # Names of files and layers that hold imagery, and the snow product made from it.

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from snowchain.archive import readers
+from snowchain.archive.decoding import Decoder, as_codes
 from snowchain.archive.layer import Layer, Read
 from snowchain.archive.mosaic import Placement, place
 from snowchain.archive.readers import gdal
-from snowchain.archive.scenes import Band, Scene
+from snowchain.archive.scene import Band, Scene
 from snowchain.archive.schedule import ScheduledScene
 from snowchain.chain import UNKNOWN
 from snowchain.errors import InputError, warn
@@ -59,7 +60,9 @@ def either(first: np.ndarray, second: np.ndarray, out: np.ndarray | None = None)
 class WindowReader:
     """Serves one task. Stacks stay open, and are read several steps at a time."""
 
-    def __init__(self, grid: Grid, window: Window, merge: str) -> None:
+    def __init__(self, grid: Grid, window: Window, merge: str, *, samples: bool = False) -> None:
+        """One that only `samples` does not read ahead, and refuses no code."""
+        self.samples = samples
         self.grid, self.window, self.merge = grid, window, merge
         self.unlisted_codes: UnlistedCodes = Counter()
         self._held = ExitStack()
@@ -105,7 +108,7 @@ class WindowReader:
                     return layer.layout.read(read, layer.steps, window)[0]
             start, slab = self._slabs.get(layer, (0, np.empty(0)))
             if not start <= band.position < start + len(slab):
-                depth = _slab_depth(layer, window)
+                depth = 1 if self.samples else _slab_depth(layer, window)
                 start = band.position // depth * depth
                 self._slabs.pop(layer, None)
                 slab = layer.layout.read(
@@ -145,7 +148,8 @@ class WindowReader:
                 companions = [self._mask(scene.companions[0], placement.source)]
             else:
                 companions = self._companions(scene.companions, placement.source)
-            layers = _refine(entry, values, state, companions)
+            decoded = map(_decoded, scene.companions, companions)
+            layers = _refine(entry, values, state, list(decoded))
         fills = (UNKNOWN, 0, 0, UNKNOWN)
         return Observation(
             *(self._spread(*pair, placement) for pair in zip(layers, fills, strict=False))
@@ -178,7 +182,7 @@ class WindowReader:
         self, entry: ScheduledScene, unlisted_codes: dict[float, int], placement: Placement
     ) -> None:
         layer = entry.scene.layer
-        if unlisted_codes and entry.scene.rule.refuses_unlisted:
+        if unlisted_codes and entry.scene.rule.refuses_unlisted and not self.samples:
             part = "" if placement.source == layer.grid.whole else "at least "
             count = sum(unlisted_codes.values())
             codes = name_some(f"{value:g}" for value in unlisted_codes)
@@ -202,8 +206,8 @@ def report_unlisted_codes(unlisted_codes: UnlistedCodes) -> None:
             for (path, value), count in sorted(unlisted_codes.items())
         )
         warn(
-            f"Values outside the code table were read as unknown: {name_some(listed)}. "
-            "If there are many, check --product and --valid-range."
+            "Values outside the code table or the file's own valid range were read as unknown: "
+            f"{name_some(listed)}. If there are many, check --product and --valid-range."
         )
 
 
@@ -216,6 +220,14 @@ def _slab_depth(layer: Layer, window: Window) -> int:
     return max(min(chunk * max((1 << 20) // (chunk * step_bytes), 1), SLAB_BYTES // step_bytes), 1)
 
 
+def _decoded(band: Band, values: np.ndarray) -> np.ndarray:
+    """A companion's codes, with NaN where they are missing.
+
+    Tags of 0 and 255 are not believed: in these layers both are values, or mean unknown anyway.
+    """
+    return as_codes(Decoder.of(band.layer, byte_codes=True).without(0, UNKNOWN).decode(values))
+
+
 def _refine(
     entry: ScheduledScene, values: np.ndarray, state: np.ndarray, companions: list[np.ndarray]
 ) -> list[np.ndarray]:
@@ -224,23 +236,25 @@ def _refine(
     if role == "detail":
         return _with_day_counts(state, companions, entry.is_monthly)
     if role == "day_bits":
-        return _split_composite(
-            entry, state, np.nan_to_num(companion_values).astype(np.uint8, copy=False)
-        )
+        if companion_values.dtype != np.uint8:
+            is_byte = (companion_values >= 0) & (companion_values <= 255)
+            companion_values = np.where(is_byte, companion_values, 0).astype(np.uint8)
+        return _split_composite(entry, state, companion_values)
     if role == "age":
         # A value carried from an earlier day of this month holds, but is no new sighting.
         seen = Observation(np.where(companion_values == 0, state, unknown))
-        return [np.where(companion_values < entry.day_of_month, state, unknown), *seen.days()]
+        holds = (companion_values >= 0) & (companion_values < entry.day_of_month)
+        return [np.where(holds, state, unknown), *seen.days()]
     if role == "clear_index":
         clear = (companion_values >= _LEAST_CLEAR_INDEX) & (companion_values <= 100) & (state == 0)
         least = entry.scene.rule.snow[0][0]
-        of_clear_part = values * np.float32(100) >= companion_values * np.float32(least)
+        cover = entry.scene.rule.physical(values)
+        of_clear_part = cover * np.float32(100) >= companion_values * np.float32(least)
         return [np.where(state == 1, state, np.where(clear, of_clear_part, unknown))]
     if role == "class":
         # Where the class band is masked in turn, it holds 0 or the file's nodata.
-        flagged = (companion_values > 100) & ~np.isin(
-            companion_values, entry.scene.companions[0].layer.nodata
-        )
+        masks = Decoder.of(entry.scene.companions[0].layer, byte_codes=True)
+        flagged = (companion_values > 100) & ~masks.marked(companion_values)
         return [np.where(flagged, unknown, state)]
     is_land = (
         companion_values == 1
@@ -269,12 +283,18 @@ def _with_day_counts(
 def _split_composite(
     entry: ScheduledScene, state: np.ndarray, bits: np.ndarray
 ) -> list[np.ndarray]:
-    """Snow only on days of another month is no snow in this one, so nothing leaks across."""
+    """A day bit of 0 may be cloud, so only a bit of 1 says anything of its own day.
+
+    A whole composite without snow had at least one clear day. A part of one, cut by a month's end,
+    is snow by its own bits and otherwise unknown, so that it does not depend on the other days.
+    """
     is_snow = state == 1
-    if entry.bits != 0xFF:
-        state = state - (is_snow & ((bits & np.uint8(entry.bits)) == 0))
     snow_days = np.bitwise_count(bits & np.uint8(entry.counted)) * is_snow
-    return [state, snow_days, (state != UNKNOWN) * np.uint8(entry.counted.bit_count())]
+    if entry.bits != 0xFF:
+        is_snow &= (bits & np.uint8(entry.bits)) != 0
+        return [np.where(is_snow, state, np.uint8(UNKNOWN)), snow_days, snow_days]
+    snow_days = np.maximum(snow_days, is_snow & (bits == 0))  # where the bits were masked
+    return [state, snow_days, np.maximum(snow_days, state == 0)]
 
 
 def _merge_either(first: Observation, second: Observation) -> Observation:

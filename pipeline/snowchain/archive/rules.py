@@ -2,86 +2,118 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Literal
 
 import numpy as np
 
+from snowchain.archive.decoding import Decoder, as_codes, widened
 from snowchain.archive.layer import Layer
 from snowchain.archive.options import Ranges, ReadOptions, parse_codes
-from snowchain.archive.products import CONTINUOUS, Product
+from snowchain.archive.products import BINARY, CONTINUOUS, Product
 from snowchain.chain import UNKNOWN
 from snowchain.errors import InputError, SettingsError
 
 # Below an index's -1 or above any depth, a value is a fill that nobody tagged.
 _PLAUSIBLE = (-0.999, 1e9)
+# Outside a file's own valid range, other values than these suggest that the range is wrong.
+_USUAL_FLAGS = ((-math.inf, -1e-9), (200, 255), (999, 999), (9999, 9999), (32000, math.inf))
 _SAMPLE_STEP = 211
+_UNLISTED = 254
 
 
 @dataclass(frozen=True)
 class Rule:
-    """`known` holds the snow and no-snow values; what is in neither it nor `flags` is unlisted."""
+    """`known` holds the snow and no-snow values; what is in neither it nor `flags` is unlisted.
+
+    `kind` is "classes", an "index" with flags beside it, or an "amount". `offset` is that of the
+    packing, which says how far off a decoded value may be.
+    """
 
     snow: Ranges
     known: Ranges
     flags: Ranges
-    nodata: tuple[float, ...] = ()
-    scale: tuple[float, float] = (1, 0)
-    whole_numbers: bool = True
+    decoder: Decoder
+    kind: Literal["classes", "index", "amount"] = "classes"
     refuses_unlisted: bool = False
+    offset: float = 0
 
     def classify(self, values: np.ndarray) -> tuple[np.ndarray, dict[float, int]]:
         """States, and how often each unlisted code occurs."""
+        values = self.decoder.unsigned(values)
         if self._is_identity and values.dtype == np.uint8 and _are_states(values):
             return values, {}
+        is_packed = self.decoder.scale != (1, 0) and values.dtype.kind in "iu"
+        if is_packed and values.itemsize <= 2 and values.size > 1 << 16:
+            states = _state_table(self, values.dtype.name).take(values.view(f"u{values.itemsize}"))
+            if not (states == _UNLISTED).any():
+                return states, {}
+        states, physical = self._states(values)
+        return states, self._unlisted_codes(values, states, physical)
+
+    def physical(self, values: np.ndarray) -> np.ndarray:
+        physical = self.decoder.physical(self.decoder.unsigned(values))
+        return physical if self.kind == "amount" else as_codes(physical)
+
+    def _states(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The states, and the physical values."""
         physical = self.physical(values)
-        known, snow = _within(physical, self.known), _within(physical, self.snow)
-        usable = [values != value for value in self._clashing_nodata]
-        if self.whole_numbers and values.dtype.kind == "f":
-            usable.append(values == np.rint(values))
+        known, snow = self._holds(physical, self.known), self._holds(physical, self.snow)
+        usable = (
+            [~self.decoder.marked(values, self._clashing_nodata)] if self._clashing_nodata else []
+        )
+        if self.kind == "classes" and physical.dtype.kind == "f":
+            usable.append(physical == np.rint(physical))
         for each in usable:
             known &= each
             snow &= each
-        unlisted_codes = self._unlisted_codes(values, physical, known)
         states = known.view(np.uint8)
         states -= 1
         states |= snow.view(np.uint8)
-        return states, unlisted_codes
+        return states, physical
 
-    def physical(self, values: np.ndarray) -> np.ndarray:
-        if self.scale == (1, 0):
-            return values
-        # Rounded, so that 70 × 0.01 meets a threshold of 0.7.
-        return (values * np.float64(self.scale[0]) + self.scale[1]).astype(np.float32)
+    def _holds(self, physical: np.ndarray, ranges: Ranges) -> np.ndarray:
+        if physical.dtype.kind == "f":
+            ranges = tuple(widened(low, high, self.offset) for low, high in ranges)
+        return _within(physical, ranges)
 
     @cached_property
     def _is_identity(self) -> bool:
-        return (self.snow, self.known, self._clashing_nodata) == (((1, 1),), ((0, 1),), ())
+        terms = self.snow, self.known, self._clashing_nodata, self.decoder.scale
+        return terms == (((1, 1),), ((0, 1),), (), (1, 0))
 
     @cached_property
     def _clashing_nodata(self) -> tuple[float, ...]:
-        inside = _within(self.physical(np.array(self.nodata)), self.known)
-        return tuple(value for value, clash in zip(self.nodata, inside, strict=True) if clash)
+        nodata = self.decoder.nodata
+        inside = self._holds(self.physical(np.array(nodata)), self.known)
+        return tuple(value for value, clash in zip(nodata, inside, strict=True) if clash)
 
-    def _unlisted_codes(
-        self, values: np.ndarray, physical: np.ndarray, known: np.ndarray
-    ) -> dict[float, int]:
-        def unlisted(part: slice) -> np.ndarray:
-            stored, shown, listed = (
-                each.ravel()[part].copy() for each in (values, physical, known)
-            )
-            listed |= _within(shown, self.flags)
-            for value in self.nodata:
-                listed |= stored == value
-            return stored[~listed & (stored == stored)]
+    def is_unlisted(self, values: np.ndarray) -> np.ndarray:
+        values = self.decoder.unsigned(values)
+        return self._unlisted(values, *self._states(values))
 
+    def _unlisted(self, values: np.ndarray, states: np.ndarray, physical: np.ndarray) -> np.ndarray:
+        listed = (states != UNKNOWN) | _within(physical, self.flags) | self.decoder.marked(values)
+        return ~listed & (values == values)
+
+    def _unlisted_codes(self, *layers: np.ndarray) -> dict[float, int]:
+        """From the stored values, their states and their physical values."""
         # A product's own table rarely fails, and then widely, so a sample raises the alarm.
-        if len(self.flags) > 2 and values.size > 1 << 16:  # noqa: SIM102
-            if not unlisted(slice(None, None, _SAMPLE_STEP)).size:
+        if len(self.flags) > 2 and layers[0].size > 1 << 16:  # noqa: SIM102
+            if not self._unlisted(*(each.ravel()[::_SAMPLE_STEP] for each in layers)).any():
                 return {}
-        codes, counts = np.unique(unlisted(slice(None)), return_counts=True)
+        codes, counts = np.unique(layers[2][self._unlisted(*layers)], return_counts=True)
         found = dict(zip(codes[:9].tolist(), counts[:9].tolist(), strict=True))
         return found | ({codes[-1].item(): int(counts[9:].sum())} if len(codes) > 9 else {})
+
+
+@lru_cache(maxsize=16)
+def _state_table(rule: Rule, dtype: str) -> np.ndarray:
+    """The state of every value of a small type, which is quicker than scaling each cell."""
+    size = np.dtype(dtype).itemsize
+    values = np.arange(256**size, dtype=f"u{size}").view(dtype)
+    return np.where(rule.is_unlisted(values), np.uint8(_UNLISTED), rule._states(values)[0])
 
 
 def _are_states(values: np.ndarray) -> bool:
@@ -94,10 +126,10 @@ def _within(values: np.ndarray, ranges: Ranges) -> np.ndarray:
     for low, high in ranges:
         if values.dtype != np.uint8:
             part = (values >= low) & (values <= high)
-        elif low == high:
+        elif low == high and 0 <= low <= UNKNOWN:
             part = values == low
         else:
-            first, last = math.ceil(max(low, 0)), math.floor(min(high, UNKNOWN))
+            first, last = math.ceil(min(max(low, 0), 256)), math.floor(max(min(high, UNKNOWN), -1))
             if first > last:
                 continue
             # Bytes below `first` wrap round to large ones, so one comparison serves.
@@ -109,16 +141,20 @@ def _within(values: np.ndarray, ranges: Ranges) -> np.ndarray:
 
 def rule_for(product: Product, layer: Layer, options: ReadOptions, *, assumed: bool) -> Rule:
     """The rule for one layer. `assumed` means that nothing named the product."""
-    nodata = layer.nodata if options.nodata_values is None else options.nodata_values
-    nodata = tuple(value for value in nodata if not math.isnan(value))
     everything = ((-math.inf, math.inf),)
     if options.snow_codes is not None:
         snow = parse_codes(options.snow_codes, "--snow-codes")
         no_snow = parse_codes(options.no_snow_codes, "--no-snow-codes")
         if any(a <= d and c <= b for a, b in snow for c, d in no_snow):
             raise SettingsError("--snow-codes and --no-snow-codes share a code. Put it in one.")
-        return Rule(snow, snow + no_snow, everything, nodata)
+        decoder = Decoder.of(layer, options.nodata_values, byte_codes=max(snow + no_snow)[1] > 127)
+        return Rule(snow, snow + no_snow, everything, decoder)
+    byte_codes = max(product.unknown, default=0) > 127 and min(product.unknown) >= 0
+    decoder = Decoder.of(layer, options.nodata_values, byte_codes=byte_codes)
     flags = _runs(product.unknown)
+    if layer.valid_range and product is BINARY:
+        low, high = layer.valid_range
+        flags += ((-math.inf, min(low, 0) - 0.5), (max(high, 1) + 0.5, math.inf))
     if product.snow:
         if options.threshold is not None or options.valid_range is not None:
             raise SettingsError(
@@ -126,32 +162,39 @@ def rule_for(product: Product, layer: Layer, options: ReadOptions, *, assumed: b
                 "and --valid-range do not apply. Leave them out, or use --product continuous."
             )
         known = _runs(product.snow + product.no_snow)
-        return Rule(_runs(product.snow), known, flags, nodata, refuses_unlisted=assumed)
-    # A Python float compares in the map's own precision, so a float32 0.7 meets 0.7.
+        return Rule(_runs(product.snow), known, flags, decoder, refuses_unlisted=assumed)
     threshold = product.threshold if options.threshold is None else float(options.threshold)
     if threshold is None:
         raise SettingsError("--product continuous needs --threshold, the least value that is snow.")
-    stated = options.valid_range or product.scale or _stated_range(layer)
-    low, high = stated or _plausible_range(layer)
+    low, high = options.valid_range or product.scale or _plausible_range(layer)
     if not low < threshold <= high or (product.scale and threshold < 1):
+        is_stated = layer.valid_range and not (options.valid_range or product.scale)
         raise SettingsError(
             f"--threshold is {threshold:g}, but {layer.path} holds values from {max(low, 0):g} "
             f"to {high:g}, and snow is the threshold or more. Give one inside that range"
             + (", such as 40 for 0.4." if product.scale else ".")
+            + (" If the file's own range is wrong, give --valid-range." if is_stated else "")
         )
+    snow, known = ((threshold, high),), ((low, high),)
+    dtype, factor, offset = layer.unpacked_from or (layer.dtype, *layer.scale)
     if product is CONTINUOUS:
-        flags = everything if stated else ()
-        return Rule(((threshold, high),), ((low, high),), flags, nodata, layer.scale, False)
-    return Rule(((threshold, high),), ((low, high),), flags, nodata)
+        flags = everything if options.valid_range else _USUAL_FLAGS if layer.valid_range else ()
+        return Rule(snow, known, flags, decoder, "amount", offset=offset)
+    if dtype == "uint8" and (round(factor, 6), offset) == (0.01, 0):
+        # The bytes are the product's own, and their scale only turns a percentage into a share.
+        decoder = replace(decoder, scale=(100, 0) if layer.unpacked_from else (1, 0))
+    return Rule(snow, known, flags, decoder, "index")
 
 
 def check_nodata(rule: Rule, layer: Layer, options: ReadOptions) -> None:
     """A nodata tag on a snow or no-snow code would quietly erase that state."""
     if options.nodata is not None:
         return
-    for value in rule.nodata:
+    step = abs(layer.unpacked_from[1] if layer.unpacked_from else layer.scale[0])
+    for value in rule.decoder.nodata:
         physical = rule.physical(np.array([value]))
-        if _within(physical, rule.known)[0] and (rule.whole_numbers or physical[0] == 0):
+        is_zero = abs(physical[0]) <= (step / 4 if step < 1 else 0)
+        if _within(physical, rule.known)[0] and (rule.kind != "amount" or is_zero):
             meaning = "snow" if _within(physical, rule.snow)[0] else "no snow"
             raise InputError(
                 f"{layer.path} tags {value:g} as nodata, but {value:g} also means {meaning}. "
@@ -160,17 +203,14 @@ def check_nodata(rule: Rule, layer: Layer, options: ReadOptions) -> None:
             )
 
 
-def _stated_range(layer: Layer) -> tuple[float, float] | None:
-    if layer.valid_range is None:
-        return None
-    low, high = sorted(end * layer.scale[0] + layer.scale[1] for end in layer.valid_range)
-    return low, high
-
-
 def _plausible_range(layer: Layer) -> tuple[float, float]:
-    if np.dtype(layer.dtype).kind == "f" or layer.scale != (1, 0):
-        return _PLAUSIBLE
-    return _PLAUSIBLE[0], min(np.iinfo(layer.dtype).max - 1, _PLAUSIBLE[1])
+    """The ends that the file states, and for the others what a depth or an index can be."""
+    low, high = _PLAUSIBLE
+    dtype, *packing = layer.unpacked_from or (layer.dtype, *layer.scale)
+    if np.dtype(dtype).kind != "f" and packing == [1, 0]:
+        high = min(np.iinfo(dtype).max - 1, high)
+    least, most = layer.valid_range or (-math.inf, math.inf)
+    return least if math.isfinite(least) else low, most if math.isfinite(most) else high
 
 
 def _runs(codes: Iterable[int]) -> Ranges:

@@ -2,60 +2,29 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
-from snowchain.archive.dates import Stamp
+from snowchain.archive.containers import size_of
+from snowchain.archive.dates import Stamp, find_dates
 from snowchain.archive.dating import SceneDater
 from snowchain.archive.layer import DETAIL_LAYERS, Layer
 from snowchain.archive.names import Name, parse_name
 from snowchain.archive.options import ReadOptions
-from snowchain.archive.products import Product
+from snowchain.archive.periods import with_periods
 from snowchain.archive.readers.ims import NO_COASTS
-from snowchain.archive.rules import Rule, check_nodata, rule_for
+from snowchain.archive.rules import check_nodata, rule_for
+from snowchain.archive.scene import Band, Scene
 from snowchain.archive.snow_layers import (
     COMPANION_LAYERS,
     choose_layers,
     named_layers,
 )
+from snowchain.archive.sources import split_packed
 from snowchain.calendars import Month
 from snowchain.errors import InputError, warn
 from snowchain.text import name_some
-
-
-class Band(NamedTuple):
-    """One map: a layer, and a position among its steps."""
-
-    layer: Layer
-    position: int
-
-
-@dataclass(frozen=True, eq=False)
-class Scene:
-    """One dated map with its rule. `role` says what the `companions` are for."""
-
-    band: Band
-    stamp: Stamp
-    product: Product
-    rule: Rule
-    name: Name
-    role: str = ""
-    companions: tuple[Band, ...] = ()
-
-    @property
-    def layer(self) -> Layer:
-        return self.band.layer
-
-    @property
-    def stated_days(self) -> tuple[int, int] | None:
-        """The days that it covers, and those to the next scene, where its stack states them."""
-        layer, at = self.band
-        return (layer.days[at], layer.days_to_next[at]) if layer.days else None
-
-    @property
-    def paths(self) -> set[Path]:
-        return {band.layer.path for band in (self.band, *self.companions)}
 
 
 def make_scenes(files: dict[Path, list[Layer]], options: ReadOptions) -> list[Scene]:
@@ -76,8 +45,48 @@ def make_scenes(files: dict[Path, list[Layer]], options: ReadOptions) -> list[Sc
         for position, stamp in enumerate(dater.stamps(layer)):
             scene = Scene(Band(layer, position), stamp, product, rule, name)
             scenes.append(_with_companions(scene, files[layer.path], index))
+    scenes = with_periods(scenes, dater.periods())
     dater.report()
-    return _checked(_lend_coasts(_latest_productions(scenes)), options)
+    _report_orphans(files, names, scenes)
+    return _checked(_lend_coasts(_latest_productions(_unpacked_first(scenes))), options)
+
+
+def _report_orphans(
+    files: dict[Path, list[Layer]], names: dict[Path, Name], scenes: list[Scene]
+) -> None:
+    """A quality or companion layer of a date with no snow map shows that a scene is missing."""
+    used = {path for scene in scenes for path in scene.paths}
+    sides = [path for path in files if path not in used and names[path].layer]
+    if not sides:
+        return
+
+    def granule(name: Name) -> tuple[object, ...]:
+        with suppress(ValueError):
+            return name.product, name.tile, *find_dates(name.dated)[:1]
+        return name.product, name.tile
+
+    present = set(map(granule, {scene.name for scene in scenes}))
+    lone = [x.name for x in sides if len(key := granule(names[x])) > 2 and key not in present]
+    if lone:
+        warn(f"Left out, as no snow layer of their date is in the input: {name_some(lone)}.")
+
+
+def _unpacked_first(scenes: list[Scene]) -> list[Scene]:
+    """A download and its unpacked files often lie side by side, and are one set of maps."""
+    packed = {path for path in {scene.layer.path for scene in scenes} if split_packed(path)}
+    if not packed:
+        return scenes
+
+    def key(scene: Scene) -> tuple[object, ...]:
+        path = scene.layer.path
+        return path.name, size_of(path), scene.stamp, scene.layer.grid
+
+    loose = {key(scene) for scene in scenes if scene.layer.path not in packed}
+    copies = [scene for scene in scenes if scene.layer.path in packed and key(scene) in loose]
+    if copies:
+        warn(f"Read from their unpacked copies, not from the packed ones: {_file_names(copies)}.")
+    left_out = set(copies)
+    return [scene for scene in scenes if scene not in left_out]
 
 
 def _for(layer: Layer, options: ReadOptions) -> ReadOptions:
@@ -113,7 +122,8 @@ def _with_companions(scene: Scene, siblings: list[Layer], index: Companions) -> 
 
     def find(layer_names: Sequence[str]) -> Iterator[Band]:
         bands = [band for name in layer_names for band in index.get((name, *key), ())]
-        yield from (band for band in bands if band.layer.path == scene.layer.path)
+        inside = [band for band in bands if band.layer.path == scene.layer.path]
+        yield from sorted(inside, key=lambda band: band.layer.group != scene.layer.group)
         if len(bands) > 1:  # folders such as terra/ and aqua/ may be all that tells them apart
             bands.sort(key=lambda band: band.layer.path.parent != scene.layer.path.parent)
         yield from (band for band in bands if _production(band.layer) == _production(scene.layer))
@@ -152,26 +162,27 @@ def _latest_productions(scenes: list[Scene]) -> list[Scene]:
         copies[_granule_key(scene.layer, scene.name, scene.stamp)].append(scene)
     kept: list[Scene] = []
     older: list[Scene] = []
-    unlabelled: list[Scene] = []
+    repeated: list[Scene] = []
     merged: list[Scene] = []
     for group in copies.values():
         first = group[0]
         if len(group) > 1 and first.name.product and first.product.collections:
             best = max(group, key=rank)
-            kept.append(best)
-            for scene in group:
+            # A stack may hold several maps of one day.
+            kept += [scene for scene in group if scene.layer.path == best.layer.path]
+            for scene in (each for each in group if each.layer.path != best.layer.path):
                 if rank(scene)[1:3] != rank(best)[1:3]:
                     older.append(scene)
-                elif scene is not best and scene.layer.name not in scene.product.layers:
-                    unlabelled.append(scene)
+                else:
+                    repeated.append(scene)
         else:
             # Files with no product in their names may be different passes of one day.
             kept += group
             merged += group if group[-1].layer.path != first.layer.path else ()
     if older:
         warn(f"Left out, as a later production is there too: {_file_names(older)}.")
-    if unlabelled:
-        warn(f"Left out, as another file holds the same granule: {_file_names(unlabelled)}.")
+    if repeated:
+        warn(f"Left out, as another file holds the same granule: {_file_names(repeated)}.")
     if merged:
         warn(
             f"Maps of the same date and place were merged, as snow if any shows snow: "
@@ -222,8 +233,7 @@ def _checked(scenes: list[Scene], options: ReadOptions) -> list[Scene]:
             )
         if scene.role == "class":
             # The class band tells cloud from bare ground, so a nodata tag of 0 says nothing.
-            nodata = tuple(value for value in scene.rule.nodata if value != 0)
-            scene = replace(scene, rule=replace(scene.rule, nodata=nodata))
+            scene = replace(scene, rule=replace(scene.rule, decoder=scene.rule.decoder.without(0)))
         if scene.rule not in seen:
             seen.add(scene.rule)
             check_nodata(scene.rule, scene.layer, options)

@@ -2,14 +2,15 @@
 
 import datetime as dt
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
-from snowchain.archive.dates import calendar_written
-from snowchain.archive.scenes import Scene
+from snowchain.archive.dates import calendar_written, plain_date
+from snowchain.archive.scene import Scene
 from snowchain.calendars import Calendar, Month, check_calendar, from_date
 from snowchain.errors import InputError, SettingsError, warn
+from snowchain.grid import Grid
 from snowchain.text import name_some
 
 MAX_YEARS = 250  # counts of years must fit in a byte
@@ -40,6 +41,8 @@ class ScheduledScene:
             return self.day_of_month, 0
         if self.bits:
             return self.bits.bit_count(), 1
+        if period := self.scene.stated_period:
+            return period.days, period.days
         step = self.scene.product.cadence or seen_cadence or 0
         return self.scene.stated_days or (step or 1, step)
 
@@ -71,13 +74,14 @@ def file_by_month(scenes: Sequence[Scene], calendar: Calendar) -> Schedule:
         for entry in entries:
             months[Month.of(entry.date, calendar)].append(entry)
         start = scene.stamp
-        if isinstance(start, dt.date) and not scene.companions:  # noqa: SIM102
+        if isinstance(start, dt.date) and start != entries[0].date and len(entries) == 1:  # noqa: SIM102
             if Month.of(start, calendar) != Month.of(entries[0].date, calendar):
                 unsplit.append(scene.layer.path.name)
     if unsplit:
         warn(
-            "With no Eight_Day_Snow_Cover layer to split them, composites that cross a month's "
-            f"end were filed under the month of their last day: {name_some(unsplit, 3)}."
+            "Maps of several days that cross a month's end were filed under the month of their "
+            f"last day: {name_some(dict.fromkeys(unsplit), 3)}. Only MOD10A2 can be split, by its "
+            "Eight_Day_Snow_Cover layer."
         )
     _check_not_monthly(scenes, calendar)
     first, last = min(months), max(months)
@@ -121,11 +125,12 @@ def _scheduled_parts(
         yield ScheduledScene(scene, stamp.last_day, from_date(stamp.last_day, calendar)[2])
         return
     _check_not_split(scene, calendar)
-    start = dt.date(stamp.year, stamp.month, stamp.day)
-    days = [start + dt.timedelta(offset) for offset in range(scene.product.span)]
+    start = plain_date(stamp)
     if scene.role != "day_bits":
-        yield ScheduledScene(scene, days[-1], from_date(days[-1], calendar)[2])
+        last = start if scene.stands_for else scene.period.last
+        yield ScheduledScene(scene, last, from_date(last, calendar)[2])
         return
+    days = [start + dt.timedelta(offset) for offset in range(scene.product.span)]
     new_year = dt.date(start.year + 1, 1, 1)
     repeats = (scene.name.product, scene.name.tile, new_year) in starts
     for _, part in groupby(enumerate(days), lambda pair: Month.of(pair[1], calendar)):
@@ -151,7 +156,8 @@ def unfinished_month(schedule: Schedule) -> Month | None:
     if any(entry.scene.layer.tags.get("SNOWCHAIN_UNFINISHED") == str(month) for entry in entries):
         return month
     seen_cadence = cadence_of(schedule)
-    latest = {entry.scene.name.tile: entry for entry in entries}
+    tile_of = _tile_namer(schedule)
+    latest = {tile_of(entry): entry for entry in entries}
     for entry in latest.values():
         _, step = entry.days(seen_cadence)
         if step and entry.date + dt.timedelta(step) <= month.last_day:
@@ -159,19 +165,44 @@ def unfinished_month(schedule: Schedule) -> Month | None:
     return None
 
 
-def thin_months(schedule: Schedule) -> list[Month]:
-    """Months of a regular archive that have under half their days."""
-    seen_cadence = cadence_of(schedule)
+def thin_months(schedule: Schedule) -> dict[Month, list[str]]:
+    """Months of a regular archive in which some tile has under half the days.
 
-    def days(entry: ScheduledScene) -> int:
-        covered, to_next = entry.days(seen_cadence)
-        return covered if to_next else 31
+    Each has the names of those tiles, unless it is so for all of them.
+    """
+    seen_cadence, tile_of = cadence_of(schedule), _tile_namer(schedule)
+    covered: dict[Month, dict[str, dict[dt.date, int]]] = {}
+    for month, entries in schedule.items():
+        covered[month] = defaultdict(dict)
+        for entry in entries:
+            days, to_next = entry.days(seen_cadence)
+            covered[month][tile_of(entry)][entry.date] = days if to_next else 31
+    tiles = {tile for by_tile in covered.values() for tile in by_tile} - {""}
+    thin = {}
+    for month, by_tile in covered.items():
+        # A map that is no tile is taken to cover them all.
+        whole = by_tile.pop("", {})
+        expected = sorted(tiles) if by_tile else [""]
+        lacking = [x for x in expected if sum((whole | by_tile.get(x, {})).values()) < 14]
+        if lacking:
+            thin[month] = lacking if lacking != expected else []
+    return thin
 
-    return [
-        month
-        for month, entries in schedule.items()
-        if sum({entry.date: days(entry) for entry in entries}.values()) < 14
-    ]
+
+def _tile_namer(schedule: Schedule) -> Callable[[ScheduledScene], str]:
+    """Tiles go by their names, or else by the grids that lie side by side on one date."""
+    grids: dict[object, set[Grid]] = defaultdict(set)
+    for entries in schedule.values():
+        for entry in entries:
+            if not entry.scene.name.tile:
+                grids[entry.date, entry.scene.name.product].add(entry.scene.layer.grid)
+    corners = {
+        grid: f"the part at {grid.west:.6g}, {grid.north:.6g}"
+        for together in grids.values()
+        if len(together) > 1
+        for grid in together
+    }
+    return lambda entry: entry.scene.name.tile or corners.get(entry.scene.layer.grid, "")
 
 
 def cadence_of(schedule: Schedule) -> int | None:

@@ -16,6 +16,7 @@ from snowchain.archive.products import (
     Product,
     rows_named,
 )
+from snowchain.archive.sources import split_packed
 from snowchain.errors import InputError, warn
 from snowchain.text import name_some, suggest
 
@@ -35,9 +36,9 @@ class Choice(NamedTuple):
 
 def named_layers(layers: list[Layer], name: Name, variable: str | None) -> list[Layer]:
     """A lone layer goes by its file's name, unless its own is known. A number picks a band."""
-    if len(layers) != 1:
+    if len({(layer.name, layer.group) for layer in layers}) != 1:
         return layers
-    (layer,) = layers
+    layer = layers[0]
     if variable and variable.isdecimal() and layer.reader == "gdal":
         at = int(variable) - 1
         if not 0 <= at < len(layer.steps):
@@ -46,7 +47,7 @@ def named_layers(layers: list[Layer], name: Name, variable: str | None) -> list[
         return [replace(layer, name=variable, steps=steps, stamps=stamps)]
     is_vague = layer.name in ("", "NDSI") or not layer_in(layer.name)
     if name.layer and is_vague and layer.name != variable and not layer.is_classified:
-        return [replace(layer, name=name.layer)]
+        return [replace(each, name=name.layer) for each in layers]
     return layers
 
 
@@ -65,20 +66,29 @@ def choose_layers(
         if refusal := _refusal(path, layers, name, options):
             left_out[path] = refusal
             continue
+        # A packed download beside the scenes may well be a DEM or a land-cover map.
+        is_other_download = (
+            len(files) > 1 and split_packed(path) and all(map(dater.is_undated, layers))
+        )
         is_stranger = has_products and not name.product
         try:
             choice = _choose_layer(path, layers, name, options, len(files) == 1)
         except InputError as error:
-            if not (is_stranger or name.looks_like_side_file):
+            if not (is_stranger or is_other_download or name.looks_like_side_file):
                 raise
             left_out[path] = error
             continue
         if choice is None:
+            if not all(layer.name in (*_NEVER_SNOW, "NDSI") for layer in layers):
+                left_out[path] = None
             continue
         if choice.layer.name in _SNOW_LAYERS or choice.layer.is_classified or len(files) == 1:
             chosen.append(choice)
         elif is_stranger and not (choice.product.layers and dater.can_date(choice.layer)):
             left_out[path] = None
+        elif is_other_download:
+            left_out[path] = None
+            doubtful.append(choice)
         elif name.looks_like_side_file:
             left_out[path] = None
             doubtful += [choice] * dater.can_date(choice.layer)
@@ -91,7 +101,17 @@ def choose_layers(
     kept = {choice.layer.path for choice in chosen}
     if others := [path.name for path in left_out if path not in kept]:
         warn(f"Left out, as they are not snow maps of this archive: {name_some(others)}.")
-    return chosen
+    return [
+        choice._replace(layer=part)
+        for choice in chosen
+        for part in files[choice.layer.path]
+        if _full_name(part) == _full_name(choice.layer)
+    ]
+
+
+def _full_name(layer: Layer) -> str:
+    """Equal for the parts of one layer, such as ERA5's final and preliminary data."""
+    return f"{layer.group}/{layer.name}" if layer.group else layer.name
 
 
 def _refusal(
@@ -132,14 +152,14 @@ def _choose_layer(
     if layers and layers[0].is_classified:
         maps = [layer for layer in layers if layer.name not in DETAIL_LAYERS]
         return Choice(maps[0], BINARY, True) if maps else None
+    layers = list({_full_name(layer): layer for layer in layers}.values())
     if options.variable is not None:
         layers = _called(options.variable, path, layers, is_alone)
     told = options.product or name.product
     rows = rows_named(told) if told else [row for row in PRODUCTS if row.layers]
     for row in rows:
-        for layer in layers:
-            if layer.name in row.layers:
-                return Choice(layer, row, False)
+        if own := [layer for layer in layers if layer.name in row.layers]:
+            return Choice(_only(path, [x for x in own if x.name == own[0].name]), row, False)
     is_other_layer = options.variable and any(layer.name[:1].isalpha() for layer in layers)
     if is_other_layer and not options.product:
         told = None  # another layer of a known product, read by the user's own rule
@@ -150,13 +170,11 @@ def _choose_layer(
             # The unscreened index is no byte; in a byte file's name, NDSI is short for the cover.
             layers = [layer for layer in layers if layer.name != "NDSI" or layer.dtype == "uint8"]
         layers = [layer for layer in layers if layer.name in _SNOW_LAYERS][:1] or layers
+        if any(layer.group for layer in layers):  # beside dated maps, groups hold side data
+            layers = [layer for layer in layers if layer.stamps and not layer.group] or layers
     if not layers:
         return None
-    if len(layers) > 1:
-        raise InputError(
-            f"{path} holds several layers: {name_some((layer.name for layer in layers), 12)}. "
-            "Choose one with --variable."
-        )
+    _only(path, layers)
     if layers[0].name in _SNOW_LAYERS and name.product and not options.product:
         return _choose_layer(path, layers, replace(name, product=None), options, is_alone)
     if generic:
@@ -166,11 +184,20 @@ def _choose_layer(
     return Choice(layers[0], (in_collection or rows)[0], False)
 
 
+def _only(path: Path, layers: list[Layer]) -> Layer:
+    if len(layers) > 1:
+        raise InputError(
+            f"{path} holds several layers: {name_some(map(_full_name, layers), 12)}. "
+            "Choose one with --variable."
+        )
+    return layers[0]
+
+
 def _called(variable: str, path: Path, layers: list[Layer], is_alone: bool) -> list[Layer]:
-    wanted = [layer for layer in layers if layer.name.lower() == variable.lower()]
+    wanted = [layer for layer in layers if _full_name(layer).lower() == variable.lower().strip("/")]
+    wanted = wanted or [layer for layer in layers if layer.name.lower() == variable.lower()]
     if not wanted and (len(layers) > 1 or is_alone) and any(each.name for each in layers):
         raise InputError(
-            f"{path} has no layer {variable!r}. "
-            + suggest(variable, [layer.name for layer in layers])
+            f"{path} has no layer {variable!r}. " + suggest(variable, map(_full_name, layers))
         )
     return wanted or [layer for layer in layers if not layer.name]

@@ -1,6 +1,7 @@
 """The files that a layer's header and cells come from, and whether they have changed."""
 
 import os
+import re
 import unicodedata
 from collections.abc import Callable, Iterable
 from functools import cache
@@ -8,6 +9,10 @@ from pathlib import Path
 
 _GRANULES = (".hdf", ".h4", ".he2", ".h5", ".he5", ".hdf5", ".nc", ".nc4", ".cdf")
 _SIDE_SUFFIXES = (".prj", ".PRJ", ".hdr", ".HDR", ".wld", ".tab", ".mp#")
+_CONTAINER = r"\.(?:zip|tar|tgz|tar\.(?:gz|bz2|xz))"
+_CONTAINER_NAME, _CONTAINER_PART = (
+    re.compile(_CONTAINER + end, re.I) for end in ("$", r"(?=[/\\])")
+)
 
 FileState = tuple[int, int, int] | None
 
@@ -17,6 +22,8 @@ def files_of(path: Path, others: Iterable[Path] = ()) -> list[str]:
 
     Side files are named whether they exist or not, as a new one also changes the reading.
     """
+    if packed := split_packed(path):
+        return [str(packed[0])]
     name = str(path)
     stem, suffix = os.path.splitext(name.removesuffix(".gz"))  # noqa: PTH122  (much quicker)
     if suffix.lower() not in (".tif", ".tiff") and path.is_dir():
@@ -30,6 +37,24 @@ def files_of(path: Path, others: Iterable[Path] = ()) -> list[str]:
     else:
         sides += [f"{name}.hdr", *(stem + each for each in _SIDE_SUFFIXES)]
     return list(dict.fromkeys([name, *overriding_files(path), *sides, *map(str, others)]))
+
+
+def is_container_name(name: str) -> bool:
+    return bool(_CONTAINER_NAME.search(name))
+
+
+def is_container(path: Path) -> bool:
+    """Whether it is a .zip or .tar file."""
+    return is_container_name(path.name) and path.is_file()
+
+
+def split_packed(path: Path) -> tuple[Path, str] | None:
+    """The container and the member's name, for a path such as download.zip/2020/snow.tif."""
+    name = str(path)
+    for match in _CONTAINER_PART.finditer(name):
+        if (container := Path(name[: match.end()])).is_file():
+            return container, path.relative_to(container).as_posix()
+    return None
 
 
 def overriding_files(path: Path) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from snowchain.archive.layer import Layer
 from snowchain.archive.options import ReadOptions
-from snowchain.archive.scenes import Scene
+from snowchain.archive.scene import Scene
 from snowchain.calendars import Month
 from snowchain.errors import InputError, SettingsError, warn
 from snowchain.options.snow import STATISTICS
@@ -98,8 +98,8 @@ def _check_days_are_seen(statistic: str, wanted: str, scenes: Sequence[Scene]) -
         )
     if max(spans, default=1) > 1:
         effect = {
-            "most": "counts a cloudy day as bare, and shows too little snow where cloud is common",
-            "end": "is snow on any of the month's days in its last clear 8-day map",
+            "most": "counts one clear day for a snow-free 8-day map, and so shows too much snow",
+            "end": "is snow on any of the month's days in its last 8-day map that tells",
         }
         warn(
             "8-day maps do not tell cloud from bare ground on single days. So --statistic "

@@ -37,6 +37,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
 
         with ExitStack() as stack:
             stack.enter_context(warnings.catch_warnings())
+            stack.enter_context(progress.noting_archives())
             warnings.simplefilter("always", SnowchainWarning)
             warnings.showwarning = show
             if events.plugin_listens():
@@ -70,6 +71,14 @@ def _progress_bar(items: Iterable[Any], label: str, total: int) -> Iterator[Any]
 def show(lines: Iterable[str], results: Any, as_json: bool) -> None:
     from snowchain.output import json_text
 
+    if progress.opened_archives() and "read_as" not in results:
+        from snowchain.archive.summary import how_it_was_read
+
+        told = (line for each in progress.opened_archives() for line in how_it_was_read(each))
+        results, lines = {**results, "read_as": list(dict.fromkeys(told))}, list(lines)
+        # The line that says what to open stays last.
+        at = len(lines) - lines[-1].startswith("Open ")
+        lines[at:at] = results["read_as"]
     if events.plugin_listens():
         from snowchain.cli.results import outputs_among
 

@@ -39,7 +39,7 @@ def inspect(inputs: Inputs, as_json: Json = False, *, options: Given) -> None:
     from snowchain.snow.composite import open_input
 
     with settled(ArchiveOptions, options):
-        found = describe_archive(open_input(inputs, options))
+        found = describe_archive(open_input(inputs, options, only_looking=True))
     show(_description(found), found, as_json)
 
 

@@ -102,6 +102,9 @@ class ReadingOptions(SnowRuleOptions, total=False):
     skip_unreadable: Annotated[
         bool | None, _computing(None, "Treat damaged files as unknown, and list them.")
     ]
+    read_anyway: Annotated[
+        bool | None, _snow(None, "Go on when the values do not look like the product's.")
+    ]
 
 
 class ComputingOptions(TypedDict, total=False):

@@ -3,6 +3,7 @@
 import io
 import re
 import tempfile
+import warnings
 import zipfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -96,7 +97,11 @@ def _geopackage(results: SnowResults) -> bytes:
     shapes = archive.zones.shapes if archive.zones else [shapely.box(*archive.grid.bounds)]
     table = table.tail(len(shapes)).reset_index(drop=True)
     frame = geopandas.GeoDataFrame(table, geometry=list(shapes), crs=archive.grid.crs)
-    with tempfile.TemporaryDirectory() as scratch:
+    if frame.crs.is_derived and frame.crs.is_geographic:
+        # A GeoPackage cannot hold a rotated pole. The project states it for this layer.
+        frame = frame.set_crs(None, allow_override=True)
+    with tempfile.TemporaryDirectory() as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "'crs' was not provided")
         path = Path(scratch) / _ZONES
         # Version 1.2 opens without a warning in older QGIS.
         frame.to_file(

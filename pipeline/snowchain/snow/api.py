@@ -70,7 +70,7 @@ def open_archive(
     True
     """
     with settled(ArchiveOptions, options):
-        return scene_stack(open_input(source, options), masked)
+        return scene_stack(open_input(source, options, only_looking=True), masked)
 
 
 @with_keywords
@@ -121,6 +121,7 @@ def fit(source: Source, *, out: Folder = None, **options: Unpack[FitOptions]) ->
         archive = open_input(source, options)
         if settings.dem is not None and settings.method == "classic":
             warn("The classic method does not use --dem. Pass --method enhanced to use it.")
+        archive.check_plausible()
         dem, archive = open_dem(settings.dem), finished(archive)
         training = Training.of(months_in(archive, settings.train, "--train"))
         if out is not None:  # otherwise no cell is read yet
@@ -268,6 +269,7 @@ def hindcast(
             raise SettingsError("The maps of the test months are files. Give `out` a folder.")
         check_lead(given)
         archive = open_input(source, options)
+        archive.check_plausible()
         dem, archive = open_dem(given.dem), finished(archive)
         folds = make_folds(archive, given.train, given.test, given.scheme, given.months)
         _warn_of_steps(archive)

@@ -9,6 +9,7 @@ from pydantic import Field, field_validator
 
 from snowchain.archive import Archive, Layer
 from snowchain.archive.catalogue import cataloguing
+from snowchain.archive.summary import how_it_was_read
 from snowchain.cache import Cache, digest
 from snowchain.calendars import Month, format_years
 from snowchain.errors import InputError, collect_warnings, warn
@@ -137,14 +138,16 @@ def _run(study: SnowStudy) -> Outcome:
             catalogue.save()
             results = _work(plan, folder)
             write_project(results, folder)
-            page = snow_page(results, study.title)
+            read_as = how_it_was_read(plan.scenes)
+            page = snow_page(results, study.title, read_as)
             folder.write_text("report.html", page.render(warnings, study.repeat_command))
             folder.retire("skill_*.tif", *_OWN_FILES, *RUNOFF_FILES)
-    return _outcome(results, warnings, plan.maps.downloaded)
+    return _outcome(results, warnings, plan.maps.downloaded, read_as)
 
 
 def _plan(study: SnowStudy) -> _Plan:
     maps = open_maps(study)
+    maps.scenes.check_plausible()
     scenes, as_of, dem = maps.scenes, plan_as_of(study, maps.scenes), open_dem(maps.dem)
     usable = finished(scenes, in_use=as_of.as_of.month if as_of else None)
     training = Training.of(months_in(usable, study.train, "--train"))
@@ -267,7 +270,9 @@ def _warn_untested(error: TooShort) -> None:
     warn(f"The record is too short to test, so the forecast's skill is unknown. {error}")
 
 
-def _outcome(results: SnowResults, warnings: list[str], downloaded: list[str]) -> Outcome:
+def _outcome(
+    results: SnowResults, warnings: list[str], downloaded: list[str], read_as: list[str]
+) -> Outcome:
     forecast, hindcast, choice = results.forecast, results.hindcast, results.choice
     lines = [
         *(line for each in results.outlooks for line in each.lines(results.history.areas)),
@@ -275,6 +280,7 @@ def _outcome(results: SnowResults, warnings: list[str], downloaded: list[str]) -
         *(x.sentence for x in results.sensors if x.sentence not in "".join(warnings)),
         *(summary(results.flow) if results.flow else ()),
         *downloaded,
+        *read_as,
     ]
     data = {
         "month": str(forecast.month),
@@ -289,6 +295,7 @@ def _outcome(results: SnowResults, warnings: list[str], downloaded: list[str]) -
             summary_of(each.forecast, each.outlook.areas, results.folder.path)
             for each in results.as_of
         ],
+        "read_as": read_as,
         "warnings": warnings,
     }
     return Outcome(results.folder.path, lines, data)

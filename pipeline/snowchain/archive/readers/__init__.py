@@ -4,11 +4,14 @@ import gzip
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
+from snowchain.archive import containers
 from snowchain.archive.layer import Layer, Read, UnreadableFile, check_unpacked_size
-from snowchain.errors import SnowchainError
+from snowchain.archive.sources import is_container
+from snowchain.errors import InputError, SnowchainError
 
 # These hold Python's lock, or must run behind one, so only processes speed them up.
 SERIAL = frozenset({"hdf4", "hdf5", "netcdf", "esri"})
@@ -17,13 +20,20 @@ SERIAL = frozenset({"hdf4", "hdf5", "netcdf", "esri"})
 def describe(path: Path, crs: str | None) -> list[Layer]:
     """The layers of a file, from its header. `crs` overrides the file's own."""
     with blaming(path):
-        return list(import_module(f"{__name__}.{_format_of(path)}").describe(path, crs))
+        if is_container(path):
+            containers.members_of(path)  # says what is wrong with it
+            raise InputError(f"{path} holds several files. Unpack the one that is meant.")
+        with containers.on_disk(path) as copy:
+            layers = import_module(f"{__name__}.{_format_of(copy)}").describe(copy, crs)
+    return [x if copy is path else replace(x, path=path, other_files=()) for x in layers]
 
 
 @contextmanager
 def opened(layer: Layer) -> Iterator[Read]:
-    with import_module(f"{__name__}.{layer.reader}").opened(layer) as read:
-        yield read
+    with containers.on_disk(layer.path) as copy:
+        readable = layer if copy is layer.path else replace(layer, path=copy)
+        with import_module(f"{__name__}.{layer.reader}").opened(readable) as read:
+            yield read
 
 
 @contextmanager

@@ -4,10 +4,11 @@ Plain GeoTIFFs take the quicker way of `tiff.py`, with the same result.
 """
 
 import io
+import re
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from functools import cache
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,12 +16,15 @@ import numpy as np
 import rasterio
 from rasterio.errors import NotGeoreferencedWarning
 
-from snowchain.archive.dates import Stamp, day_comes_first, find_dates, without_dates
+from snowchain.archive.dates import Stamp
+from snowchain.archive.decoding import MISSING_MARKS, Decoder, Encoding, stated_encoding
 from snowchain.archive.layer import Layer, Layout, Read, gunzip, is_gzipped
-from snowchain.archive.names import layer_in, snow_product_for_imagery
+from snowchain.archive.names import layer_in
 from snowchain.archive.readers import headers
+from snowchain.archive.readers.bands import group_bands
 from snowchain.archive.readers.headers import Header
 from snowchain.archive.readers.tiff import SIGNATURES, Tiff
+from snowchain.archive.readers.times import decode_times
 from snowchain.errors import InputError
 from snowchain.grid import Window
 from snowchain.pixels import PixelReader
@@ -33,6 +37,7 @@ _OPTIONS = {
 _PIXELS_ONLY = _OPTIONS | {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR"}
 # rasterio's read costs (bands read) × (bands in the file).
 _MANY_BANDS = 1000
+_ENCODING_TAGS = {*MISSING_MARKS, "valid_range", "valid_min", "valid_max", "_unsigned"}
 
 # `describe` says so in its own words, and a local filter would be unsafe on threads.
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module="rasterio")
@@ -56,10 +61,21 @@ def describe(path: Path, crs: str | None) -> list[Layer]:
             if placing and (header := headers.recalled(placing, tiff)):
                 return _layers(path, header, crs, tiff)
         with environment(), rasterio.open(_gdal_name(path)) as file:
+            _check_raw_size(path, file)
             header = headers.through_gdal(file)
             if placing and header.crs and not header.transform.is_identity:
                 headers.remember(placing, header)
             return _layers(path, header, crs, tiff)
+
+
+def _check_raw_size(path: Path, file: Any) -> None:
+    """GDAL reads the lost end of an ENVI file as zeros, which would be bare ground."""
+    stated = file.tags(ns="ENVI") if file.driver == "ENVI" else None
+    if stated is not None and stated.get("file_compression", "0") == "0":
+        cells = file.count * file.height * file.width * np.dtype(file.dtypes[0]).itemsize
+        needed = int(stated.get("header_offset", 0)) + cells
+        if (size := path.stat().st_size) < needed:
+            raise OSError(f"it is cut off at {size:,} of {needed:,} bytes")
 
 
 def _as_tiff(stream: IO[bytes]) -> Tiff | None:
@@ -81,22 +97,87 @@ def _layers(path: Path, header: Header, crs: str | None, tiff: Tiff | None) -> l
         block = (tiff.block[0], 1, tiff.block[2]) if by_rows else tiff.block
     # Other compressions have no checksum, so there GDAL reads alone.
     with_tags = header.driver == "GTiff" and (tiff is None or tiff.is_deflated or tiff.can_decode)
-    return [
-        Layer(
-            path, "gdal", name, layout, header.dtypes[bands[0] - 1], block,
-            steps=bands, stamps=stamps,
-            scale=(header.scales[bands[0] - 1], header.offsets[bands[0] - 1]),
-            nodata=() if header.nodata[0] is None else (header.nodata[0],),
-            address=(header.driver, header.is_masked, with_tags), tags=tags,
-            other_files=header.other_files,
-        )
-        for name, (bands, stamps) in _group_bands(header.descriptions).items()
-    ]  # fmt: skip
+    layers = []
+    for name, (bands, stamps) in _dated_groups(header).items():
+        encoding = _encoding(header, bands[0])
+        each_band: tuple[Any, ...] = ()
+        if len({repr(_own_terms(header, band)) for band in bands}) > 1:
+            each_band = tuple(_own_terms(header, band) for band in range(1, len(header.dtypes) + 1))
+            encoding = stated_encoding("float32", {})
+        layer = Layer(
+            path, "gdal", name, layout, block=block, steps=bands, stamps=stamps, tags=tags,
+            address=(header.driver, header.is_masked, with_tags, each_band),
+            other_files=header.other_files, **encoding,
+        )  # fmt: skip
+        layers.append(layer)
+    return layers
+
+
+def _own_terms(header: Header, band: int) -> tuple[float | None, float, float]:
+    return header.nodata[band - 1], header.scales[band - 1], header.offsets[band - 1]
+
+
+def _encoding(header: Header, band: int) -> Encoding:
+    """A raster that was translated from netCDF or HDF keeps those attributes as tags."""
+    nodata, *scale = _own_terms(header, band)
+    tags = {**header.tags(0), **header.tags(band)}
+    # They also outlive a thresholding, after which 0 is bare ground.
+    kept = tuple(
+        (key, text)
+        for key, text in tags.items()
+        if key.lower() in _ENCODING_TAGS and (text not in ("0", "0.0") or key.startswith("valid"))
+    )
+    return _stated(header.dtypes[band - 1], kept, tuple(scale), repr(nodata))
+
+
+@lru_cache(maxsize=64)
+def _stated(dtype: str, tags: Any, scale: Any, nodata: str) -> Encoding:
+    """`nodata` comes as text, since NaN is not equal to itself."""
+    marks = [] if nodata == "None" else [float(nodata)]
+    return stated_encoding(dtype, dict(tags), scale=scale, nodata=marks)
+
+
+def _dated_groups(header: Header) -> dict[str, tuple[list[int], list[Stamp]]]:
+    """GDAL keeps the variable and time axis of a translated netCDF file in tags."""
+    groups, tags = group_bands(header.descriptions), header.tags(0)
+    if list(groups) != [""] or groups[""][1] or "NETCDF_VARNAME" not in header.tags(1):
+        return groups
+    bands, stamps = groups[""]
+    for axis in re.findall(r"\w+", tags.get("NETCDF_DIM_EXTRA", "")):
+        attributes = {
+            key: tags[full] for key in ("units", "calendar") if (full := f"{axis}#{key}") in tags
+        }
+        with suppress(ValueError, KeyError, OverflowError):
+            times = [float(header.tags(band)[f"NETCDF_DIM_{axis}"]) for band in bands]
+            stamps = stamps or decode_times(times, attributes)
+    return {layer_in(header.tags(1)["NETCDF_VARNAME"]) or "": (bands, stamps)}
 
 
 @contextmanager
 def opened(layer: Layer) -> Iterator[Read]:
-    driver, is_masked, with_tags = layer.address
+    each_band = layer.address[3]
+
+    def decoded(bands: Sequence[int], window: Window) -> np.ndarray:
+        """Bands that differ in scale or nodata are decoded here, each by its own."""
+        decoders = (
+            Decoder(() if nodata is None else (nodata,), (scale, offset))
+            for nodata, scale, offset in (each_band[band - 1] for band in bands)
+        )
+        pairs = zip(decoders, read(bands, window), strict=True)
+        return np.array([decoder.decode(values) for decoder, values in pairs], np.float32)
+
+    def as_stated(bands: Sequence[int], window: Window) -> np.ndarray:
+        values = read(bands, window)
+        is_signed_otherwise = values.dtype.kind + np.dtype(layer.dtype).kind in ("iu", "ui")
+        return values.astype(layer.dtype) if is_signed_otherwise else values
+
+    with _stored(layer) as read:
+        yield decoded if each_band else as_stated
+
+
+@contextmanager
+def _stored(layer: Layer) -> Iterator[Read]:
+    driver, is_masked, with_tags, _ = layer.address
     with ExitStack() as stack:
         tiff = None
         if with_tags:
@@ -140,34 +221,3 @@ def _read(file: Any, bands: Sequence[int], window: Window, is_masked: bool) -> n
 
 def _gdal_name(path: Path) -> str | Path:
     return f"/vsigzip/{path.as_posix()}" if is_gzipped(path) else path
-
-
-def _group_bands(texts: Sequence[str]) -> dict[str, tuple[list[int], list[Stamp]]]:
-    """Bands by the layer that their descriptions name, with dates if all of them have one."""
-    if len(texts) == 1:
-        if not (text := texts[0]):
-            return {"": ([1], [])}
-        name = text if snow_product_for_imagery(text) else layer_in(text)
-        return {name or "": ([1], _dates_in([text]))}
-    stamps = _dates_in(texts)
-    names = [layer_in(text) or without_dates(text) for text in texts]
-    # "Band 1", "Band 2" or "swe_1", "swe_2" are steps of one layer.
-    if len({name.rstrip("0123456789") for name in names}) == 1 and "refl" not in names[0].lower():
-        names = [names[0].rstrip("0123456789 _")] * len(names)
-    elif stamps and len(set(stamps)) == len(stamps) and not any(map(layer_in, texts)):
-        names = [""] * len(names)
-    groups: dict[str, tuple[list[int], list[Stamp]]] = {}
-    for band, name in enumerate(names, 1):
-        bands, dates = groups.setdefault(name, ([], []))
-        bands.append(band)
-        dates += stamps[band - 1 : band]
-    return groups
-
-
-def _dates_in(texts: Sequence[str]) -> list[Stamp]:
-    day_first = day_comes_first(texts)
-    try:
-        found = [find_dates(text, day_first) if text else [] for text in texts]
-    except ValueError:
-        return []
-    return [stamps[0] for stamps in found] if all(found) else []

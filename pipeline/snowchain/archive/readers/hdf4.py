@@ -12,6 +12,7 @@ from pyhdf import hdfext
 from pyhdf.error import HDF4Error
 from pyhdf.SD import SD, SDC
 
+from snowchain.archive.decoding import stated_encoding
 from snowchain.archive.layer import Layer, Layout, Read, gunzip, is_gzipped
 from snowchain.archive.readers.ascii_paths import ascii_scratch, short_name
 from snowchain.archive.readers.eos import parse_struct_metadata
@@ -44,13 +45,14 @@ def describe(path: Path, crs: str | None) -> list[Layer]:
                 dataset = file.select(name)
                 attributes, stream = dataset.attributes(), find_stream(path, dataset.ref())
                 dataset.endaccess()
+                # Unlike CF, HDF4 subtracts the offset before it scales.
                 factor = attributes.get("scale_factor", 1)
+                scale = factor, -factor * attributes.get("add_offset", 0)
                 layers.append(
                     Layer(
                         path, "hdf4_deflate" if stream else "hdf4", name, layouts[shape],
-                        _TYPES[kind], (1, *shape), address=stream or name,
-                        nodata=(attributes["_FillValue"],) if "_FillValue" in attributes else (),
-                        scale=(factor, -factor * attributes.get("add_offset", 0)),
+                        block=(1, *shape), address=stream or name,
+                        **stated_encoding(_TYPES[kind], attributes, scale=scale),
                     )
                 )  # fmt: skip
         return layers
@@ -77,7 +79,7 @@ def opened(layer: Layer) -> Iterator[Read]:
             dataset = file.select(layer.address)
             try:
                 start, count = [int(n) for n in window[:2]], [int(n) for n in window.shape]
-                return np.asarray(dataset.get(start, count))[None]
+                return np.asarray(dataset.get(start, count)).astype(layer.dtype, copy=False)[None]
             finally:
                 dataset.endaccess()
 

@@ -7,6 +7,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 
+from snowchain.archive.decoding import stated_encoding
 from snowchain.archive.layer import Layer, Layout, Read
 from snowchain.archive.readers.eos import parse_struct_metadata
 
@@ -30,10 +31,9 @@ def _grid_layers(path: Path, file: h5py.File, crs: str | None) -> list[Layer]:
     }
     return [
         Layer(
-            path, "hdf5", name, layouts[data.shape], data.dtype.name,
-            (1, *(data.chunks or (1, data.shape[1]))), address=data.name,
-            nodata=tuple(np.ravel(data.attrs.get("_FillValue", ())).tolist()),
-            scale=(_number(data, "scale_factor", 1), _number(data, "add_offset", 0)),
+            path, "hdf5", name, layouts[data.shape], address=data.name,
+            block=(1, *(data.chunks or (1, data.shape[1]))),
+            **stated_encoding(data.dtype, data.attrs),
         )
         for grid in file["HDFEOS/GRIDS"].values()
         for name, data in grid.get("Data Fields", {}).items()
@@ -41,11 +41,9 @@ def _grid_layers(path: Path, file: h5py.File, crs: str | None) -> list[Layer]:
     ]  # fmt: skip
 
 
-def _number(data: h5py.Dataset, attribute: str, default: float) -> float:
-    return float(str(np.ravel(data.attrs.get(attribute, default))[0]))
-
-
 @contextmanager
 def opened(layer: Layer) -> Iterator[Read]:
     with h5py.File(layer.path, locking=False) as file:
-        yield lambda _, window: file[layer.address][window.slices][None]
+        yield lambda _, window: file[layer.address][window.slices][None].astype(
+            layer.dtype, copy=False
+        )

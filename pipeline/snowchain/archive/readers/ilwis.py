@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from snowchain.archive.decoding import stated_encoding
 from snowchain.archive.layer import Layer, Read
 from snowchain.archive.readers import gdal
 from snowchain.grid import Window
@@ -36,13 +37,13 @@ def describe(path: Path, crs: str | None) -> list[Layer]:
         step, offset = 1, 0
     is_image = header["BaseMap"]["Domain"].lower().startswith("image")
     zero_is_a_value = store == "byte" and (is_image or bool(ends and offset * step >= ends[0]))
-    address = cells, dtype, None if zero_is_a_value else undefined, step, offset
-    return [replace(layer, reader="ilwis", dtype="float32", nodata=(), address=address)]
+    address = dtype, None if zero_is_a_value else undefined, step, offset
+    return [replace(layer, reader="ilwis", address=address, **stated_encoding("float32", {}))]
 
 
 @contextmanager
 def opened(layer: Layer) -> Iterator[Read]:
-    cells, dtype, undefined, step, offset = layer.address
+    cells, (dtype, undefined, step, offset) = layer.path.with_suffix(".mp#"), layer.address
 
     def read(_: Sequence[int], window: Window) -> np.ndarray:
         width = layer.grid.width

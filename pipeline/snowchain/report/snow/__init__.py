@@ -1,5 +1,7 @@
 """The report of a snow run. Each section is one function that adds to the page."""
 
+from collections.abc import Sequence
+
 from snowchain.calendars import format_years
 from snowchain.report.page import Page
 from snowchain.report.runoff import add_flow_section
@@ -13,7 +15,7 @@ from snowchain.report.snow.verification import add_verification
 __all__ = ["AsOfResult", "SnowResults", "snow_page"]
 
 
-def snow_page(results: SnowResults, title: str | None) -> Page:
+def snow_page(results: SnowResults, title: str | None, read_as: Sequence[str] = ()) -> Page:
     first, *others = results.outlooks
     page = Page(
         f"{f'{title}: snow' if title else 'Snow'} forecast for {first.month.title}",
@@ -33,4 +35,7 @@ def snow_page(results: SnowResults, title: str | None) -> Page:
     add_verification(page, results)
     add_sensors(page, results.sensors)
     add_coverage(page, results)
+    if read_as:
+        page.heading("How the maps were read")
+        page.paragraph(" ".join(read_as))
     return page

@@ -14,10 +14,10 @@ from snowchain.snow.composite.stacks import files_behind
 from snowchain.text import name_some
 
 # They choose among months or files, and change no map.
-_HARMLESS = {"keep_unfinished", "skip_unreadable"}
+_HARMLESS = {"keep_unfinished", "skip_unreadable", "read_anyway"}
 
 
-def open_input(source: Any, options: Mapping[str, Any]) -> Archive:
+def open_input(source: Any, options: Mapping[str, Any], *, only_looking: bool = False) -> Archive:
     """Paths or an xarray object. `options` may hold others than those of reading.
 
     With a date for `as_of`, nothing later is in the archive.
@@ -30,7 +30,9 @@ def open_input(source: Any, options: Mapping[str, Any]) -> Archive:
             return files
         schedule = schedule_until(files.schedule, until)
         return replace(files, schedule=schedule, unfinished=unfinished_month(schedule))
-    return open_scenes(source, reading, leave_out=(options.get("dem"),), until=until)
+    return open_scenes(
+        source, reading, leave_out=(options.get("dem"),), until=until, only_looking=only_looking
+    )
 
 
 def open_dem(dem: Any) -> Layer | None:

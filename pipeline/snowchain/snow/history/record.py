@@ -12,7 +12,7 @@ from snowchain.snow.composite.months import possible_days, unfinished_months
 from snowchain.snow.engine.memory import Memory
 from snowchain.snow.engine.provenance import Destination, inputs_of, results_folder, settings_of
 from snowchain.snow.engine.zone_sums import zone_names
-from snowchain.snow.history.eight_day import recount_snow_days
+from snowchain.snow.history.eight_day import recount_days
 from snowchain.snow.history.levels import BAND_METRES, Levels
 from snowchain.snow.history.snow_line import snow_line
 from snowchain.snow.history.sums import RecordSums, record_windows, sum_record
@@ -53,7 +53,7 @@ def make_history(
         levels = Levels.of(archive, dem, len(zones) * len(months))
         with staged(archive, record_windows(archive), passes=2) as monthly:
             sums = sum_record(monthly, levels, memory)
-        recount_snow_days(sums, scenes or archive, levels, memory)
+        recount_days(sums, scenes or archive, levels, memory)
         whole, by_band = _columns(archive, sums, levels)
         comparable = np.where(whole["comparable"], whole["filled_km2"], np.nan)[..., 0]
         history = History(

@@ -38,7 +38,7 @@ def _choices(archive: Archive, now: float) -> list[float]:
     """Whole numbers for a product of codes; otherwise numbers of two significant digits."""
     rule = archive.scenes[0].rule
     low, high = rule.known[0]
-    if rule.whole_numbers:
+    if rule.kind != "amount":
         return [float(n) for n in range(math.floor(low) + 1, math.floor(high) + 1)]
     power = math.floor(math.log10(now)) if now > 0 else 0
     numbers = (float(f"{n}e{e}") for e in range(power - 3, power + 2) for n in range(10, 100))
