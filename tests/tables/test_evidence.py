@@ -307,3 +307,53 @@ def test_impossible_dates(read, known, warned, header, row, day):
         read(text)
     assert list(known(read(text, impossible_dates="drop")).values()) == [27, 28]
     assert re.search(r"1 value on days|\(1 in all\)", warned[0])
+
+
+def every_month(labels, cells):
+    """Five years. `cells` gives the text of a row from its number."""
+    rows = [f"{1990 + n // 12}-{n % 12 + 1:02},{cells(n)}" for n in range(60)]
+    return "\n".join([f"date,{labels}", *rows])
+
+
+def test_monthly_air_pressure_is_not_rain(read):
+    content = every_month("tmax,P", lambda n: f"21,{845 + n % 12}")
+    with pytest.raises(InputError, match=r"P is between 845 and 856 in every month.*--element"):
+        read(content)
+    assert read(content, units="mm").monthly().iloc[0, 0] == 845
+
+
+def test_monthly_rain_in_metres_needs_its_unit(read):
+    content = every_month("tp", lambda n: 0.02 + 0.2 * (n % 12 == 0))
+    with pytest.raises(InputError, match="--units m"):
+        read(content)
+    assert read(content, units="m").monthly().iloc[0, 0] == 220
+
+
+def test_a_lone_initial_is_not_a_station(read):
+    assert read(numbered("EC,TDS,Q"), quantity="flow").daily().values.tolist() == [[3]]
+    assert read(numbered("A,B,Q,AA"), quantity="flow").stations == ["A", "B", "Q", "AA"]
+
+
+@pytest.mark.parametrize("remark", ["points", "pulgadas", "m of water", '"', "x0.1", "дюйм"])
+def test_an_unknown_unit_after_a_variable_is_refused(read, remark):
+    content = numbered(f"rain ({remark})")
+    with pytest.raises(InputError, match="--units"):
+        read(content)
+    assert read(content, units="cm").daily().values.tolist() == [[10]]
+
+
+@pytest.mark.parametrize("remark", ["Shiraz", "شیراز", "24-001", "daily total", "corrected", "24h"])
+def test_a_station_or_a_remark_after_a_variable_is_not_a_unit(read, remark):
+    assert read(numbered(f"rain ({remark})")).daily().values.tolist() == [[1]]
+
+
+def test_the_third_of_numbered_labels_is_not_cubic_metres(read):
+    months = ",".join(f"m{n}" for n in range(1, 13))
+    for content in (numbered("M1,M2,M3"), f"year,{months}\n2001{',5' * 12}\n"):
+        table = read(content)
+        assert (table.quantity, table.units, table.units_stated) == ("rain", "mm", False)
+
+
+def test_numbered_months_of_a_water_year_are_explained(read, warned):
+    read("سال آبی,ماه,بارش\n" + "\n".join(f"1380-81,{month},5" for month in range(1, 13)))
+    assert any("month 1 is read as Farvardin. If it is Mehr" in each for each in warned)

@@ -76,8 +76,9 @@ def assemble(
     grid, is_listed = _fill(cells, times, values, options, lambda n: axis.label(n, step, calendar))
     _warn_of_absent_rows(is_listed, grid, step, quantity, source)
     numbers = times.min() + np.arange(len(grid))
+    units, is_stated = str(default.base), all(unit for each in sheets for unit in each.units)
     if not options.any_variable:
-        found = Grid(grid, numbers, stations, step, calendar, quantity, str(default.base))
+        found = Grid(grid, numbers, stations, step, calendar, quantity, units, is_stated)
         check_plausible(found, options.implausible, source)
     return StationTable(
         pd.DataFrame(grid, axis.index_of(numbers, step), stations, copy=False),
@@ -85,8 +86,8 @@ def assemble(
         step=step,
         calendar=options.calendar or calendar,
         quantity=quantity,
-        units=str(default.base),
-        units_stated=all(unit for each in sheets for unit in each.units),
+        units=units,
+        units_stated=is_stated,
         max_missing_days=options.max_missing_days,
         origin=_common_origin(sheets),
     )

@@ -47,11 +47,21 @@ def _beside_values(
         only = stated.pop() if len(stated) == 1 else None
         return [unit or only for unit in units], positions[:, None]
     of_element = split_label(element)[1] if columns.element is not None else None
+    in_labels = _in_labels([parts.labels[column] for column in columns.values])
     units = [
-        split_label(parts.labels[column])[1] or _stated_as(parts.unit_labels[column]) or of_element
-        for column in columns.values
+        unit or _stated_as(parts.unit_labels[column]) or of_element
+        for column, unit in zip(columns.values, in_labels, strict=True)
     ]
     return units, np.arange(len(units))[None]
+
+
+def _in_labels(labels: list[str]) -> list[Unit | None]:
+    """A label that is a unit and no more is a name among other names, as M3 is after M1 and M2."""
+    is_bare = [label.isalnum() and unit_of(label) is not None for label in labels]
+    return [
+        None if bare and not all(is_bare) else split_label(label)[1]
+        for label, bare in zip(labels, is_bare, strict=True)
+    ]
 
 
 def _stated_as(text: str) -> Unit | None:

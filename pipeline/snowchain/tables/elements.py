@@ -1,6 +1,5 @@
 """Choose the columns that hold the wanted quantity: on good evidence, or else ask."""
 
-import operator
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -20,6 +19,7 @@ from snowchain.tables.words import find_label, key
 from snowchain.text import name_some, suggest
 
 _RANKS = ({Evidence.NAME}, {Evidence.TERM, Evidence.WORD}, {Evidence.INITIALS})
+_LONGEST_ABBREVIATION = 4
 _Variables = Sequence[Variable | None]
 
 
@@ -77,10 +77,21 @@ def _may_be_stations(labels: Sequence[str], variables: _Variables, options: Opti
     if len({each.place for each in found}) < len(found):
         # P and T, or Lar_rain and Lar_snow, are at one place; unless stations go by letters.
         return len(set(map(len, labels))) == 1 and 2 * len(found) <= len(labels)
-    # "P (mm)" is a variable where other labels have no unit.
-    has_unit = [split_label(label)[1] is not None for label in labels] if found else []
-    is_initial = [each is not None and each.evidence is Evidence.INITIALS for each in variables]
-    return all(has_unit) or not any(map(operator.and_, has_unit, is_initial))
+    return not _has_variable_by_initial(labels, variables)
+
+
+def _has_variable_by_initial(labels: Sequence[str], variables: _Variables) -> bool:
+    """Q is a station among A and B, but not among EC and TDS, nor if others lack its unit."""
+    initials = [n for n, v in enumerate(variables) if v and v.evidence is Evidence.INITIALS]
+    if not initials or len(labels) == 1:
+        return False
+    names, units = zip(*map(split_label, labels), strict=True)
+    lengths = [len(name) for name in names]
+    is_among_abbreviations = lengths.count(1) == 1 and max(lengths) <= _LONGEST_ABBREVIATION
+    return any(
+        (units[n] and not all(units)) or (lengths[n] == 1 and is_among_abbreviations)
+        for n in initials
+    )
 
 
 def _are_of_several_places(chosen: list[int], variables: _Variables, options: Options) -> bool:

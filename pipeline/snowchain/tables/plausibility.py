@@ -18,6 +18,9 @@ _LARGEST_FLOW = 400_000  # m3/s, more than the Amazon in flood
 _LEAST_GAUGED_MM = 0.1
 _HEAVY_DAY_MM = 10
 _ENOUGH_VALUES = 60
+# Under the air pressure at any station: in kPa for days, and in hPa or mmHg for months.
+_LEAST_PRESSURE: dict[Step, float] = {"day": 60, "month": 450}
+_STEADY_RATIO = 0.85
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,7 @@ class Grid:
     calendar: Calendar
     quantity: Quantity
     units: str
+    units_stated: bool
 
 
 def check_plausible(grid: Grid, rule: str | None, source: str) -> None:
@@ -59,7 +63,9 @@ def check_plausible(grid: Grid, rule: str | None, source: str) -> None:
             return
         warn(f"{found} These are read as gaps.")
         grid.values[is_over[rows]] = np.nan
-    if grid.quantity == "rain" and (doubt := _too_small(grid) or _never_dry(grid)):
+    if grid.quantity != "rain":
+        return
+    if doubt := _too_small(grid) or _too_steady(grid) or _never_dry(grid):
         if rule != "keep":
             raise InputError(f"{source}: {doubt} To go on, give --implausible keep.")
         warn(f"{source}: {doubt}")
@@ -90,11 +96,30 @@ def _periods(grid: Grid, step: Step) -> np.ndarray:
 
 def _too_small(grid: Grid) -> str | None:
     """Models and satellites give rain in metres, or as a flux, often without saying so."""
-    if (grid.values >= _LEAST_GAUGED_MM).any() or (grid.values > 0).sum() < _ENOUGH_VALUES:
+    if (grid.values >= 1).any():
+        return None
+    amounts = grid.values[grid.values > 0]
+    if len(amounts) < _ENOUGH_VALUES or np.median(amounts) >= _LEAST_GAUGED_MM:
         return None
     return (
-        f"the largest rain is {np.nanmax(grid.values):.2g} mm, less than a gauge can measure. "
+        f"the largest rain is {amounts.max():.2g} mm, and most is less than a gauge can measure. "
         "Name the unit, such as --units m or --units mm/s."
+    )
+
+
+def _too_steady(grid: Grid) -> str | None:
+    """Air pressure is often labelled P, and its monthly means are within the limits of rain."""
+    if grid.units_stated or grid.step not in _LEAST_PRESSURE:
+        return None
+    least, most = np.fmin.reduce(grid.values), np.fmax.reduce(grid.values)
+    is_steady = (least > _LEAST_PRESSURE[grid.step]) & (least > _STEADY_RATIO * most)
+    is_steady &= (~np.isnan(grid.values)).sum(axis=0) >= 12
+    if not is_steady.any():
+        return None
+    column = int(is_steady.argmax())
+    return (
+        f"{grid.stations[column]} is between {least[column]:g} and {most[column]:g} in every "
+        f"{grid.step}, as air pressure is and rain is not. Choose the column with --element."
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from snowchain.tables.units import Unit, is_other_measure, resembles_unit, unit_of
-from snowchain.tables.variables import OTHER, kind_named, kinds_in, variable_of
+from snowchain.tables.variables import OTHER, is_remark, kind_named, kinds_in, variable_of
 from snowchain.tables.words import BRACKETED
 
 _DECLARED = re.compile(
@@ -13,7 +13,7 @@ _DECLARED = re.compile(
 )
 _DATE_PATTERN = re.compile(r"(yy(yy)?|dd|hh)\W?mm(\W?(dd|yy(yy)?))?|mm\W?(dd|yy(yy)?)", re.I)
 # As likely a preposition, the height of the station or part of its name.
-_EVERYDAY = re.compile(r"(in|inch|m|met(er|re)s?|متر|ft|feet|ml|gl|ls|af)\.?", re.I)
+_EVERYDAY = re.compile(r"(ins?|inch|m|met(er|re)s?|متر|ft|feet|ml|gl|ls|af)\.?", re.I)
 # Next to a unit, these words change it.
 _MULTIPLIER = re.compile(
     r"[x×*] ?10+|10(\^|\*\*|e|[⁻³⁶⁹]).*|1e-?\d|(thousand|[mb]illion)s?|هزار|میلیون"
@@ -90,9 +90,18 @@ def _bracketed_unit(bracketed: str, name: str) -> Unit | None:
             return Unit(text) if is_after_number else unit
     is_unit = is_other_measure(text) or _MULTIPLIER.fullmatch(text.lower())
     named = variable_of(name)
-    # Square brackets, or a slash, after the name of a variable hold nothing but a unit.
-    is_place_of_unit = named and not named.place and (bracketed[0] == "[" or "/" in text)
+    # After the name of a variable, what is not a station or a known remark is taken for a unit.
+    may_be_unit = bracketed[0] == "[" or "/" in text or not _is_name_or_remark(text)
+    is_place_of_unit = named and not named.place and may_be_unit
     return Unit(text) if text and (is_unit or is_place_of_unit) else None
+
+
+def _is_name_or_remark(text: str) -> bool:
+    """Shiraz, 24-001 and "daily total" are; "points", "m of water" and "x0.1" are not."""
+    words = text.split()
+    if not words or not re.fullmatch(r"[\w\s\u200c'-]+", text) or _is_everyday(words[:1]):
+        return False
+    return not (text.islower() and words[0].isalpha()) or len(text) == 1 or is_remark(text)
 
 
 def units_in_title(title: str) -> set[Unit]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from snowchain.calendars import WATER_YEAR_START, Calendar
+from snowchain.calendars import MONTH_NAMES, WATER_YEAR_START, Calendar
 from snowchain.errors import InputError, warn
 from snowchain.tables import axis
 from snowchain.tables.axis import Step
@@ -133,6 +133,8 @@ def _civil_years(
         start = _first_month_down(year[:, 0], month[:, 0])
     is_labelled = is_span.any() or "water_year" in columns.time
     if (start is None and options.water_year) or (start in (None, 1) and is_labelled):
+        if start == 1 and _are_months_numbered(body, columns):
+            _warn_of_month_numbers(body, calendar)
         start = WATER_YEAR_START[calendar]
     elif start in (None, 1):
         if options.water_year:
@@ -150,6 +152,20 @@ def _civil_years(
             "the year in which they start or end. Give --water-year start or --water-year end."
         )
     return year - (~is_span & (options.water_year == "end")) + (month < start)
+
+
+def _are_months_numbered(body: Sheet, columns: Columns) -> bool:
+    if columns.across == "month":
+        return columns.calendar is None
+    return not any(map(month_of, body.sample(columns.time["month"])))
+
+
+def _warn_of_month_numbers(body: Sheet, calendar: Calendar) -> None:
+    first, of_water_year = (MONTH_NAMES[calendar][n - 1] for n in (1, WATER_YEAR_START[calendar]))
+    warn(
+        f"{body.source} has water years with the months 1 to 12, and month 1 is read as {first}. "
+        f"If it is {of_water_year}, write the months' names in place of their numbers."
+    )
 
 
 def _first_month_across(months: tuple[int, ...]) -> int | None:

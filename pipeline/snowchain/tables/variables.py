@@ -64,6 +64,9 @@ _FILLER = re.compile(
     "|hour|day|per|mm|cm|m|in|inch(es)?|cfs|cms|m3s?|s|mcm|روزانه|ماهانه|سالانه|مقدار|میزان|مجموع"
     "|جمع|میانگین|متوسط|ساعته|24ساعته"
 )
+_PROVENANCE = re.compile(
+    "gau?ged?|station|basin|measured|raw|corrected|adjusted|filled|estimated|simulated|natural"
+)
 
 
 def _kind(patterns: dict[str, str], word: str) -> str | None:
@@ -72,6 +75,14 @@ def _kind(patterns: dict[str, str], word: str) -> str | None:
 
 def _telling_words(text: str) -> list[str]:
     return [word for word in words_of(text) if not _FILLER.fullmatch(word)]
+
+
+def is_remark(text: str) -> bool:
+    """Whether the words say only which values these are, as "daily total" and "corrected" do."""
+    return all(
+        _PROVENANCE.fullmatch(word) or _QUALIFIER.fullmatch(word) or _kind(_NAMES, word)
+        for word in _telling_words(text)
+    )
 
 
 def kind_named(label: str) -> str | None:
