@@ -106,6 +106,31 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
 
+class _Server(ThreadingHTTPServer):
+    """It sleeps until a connection comes, where `serve_forever` would poll."""
+
+    request_queue_size = 64  # a connection past this number would wait for a second or more
+
+    def __init__(self, name, services):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.name, self.services, self._is_stopped = name, services, False
+        self._thread = threading.Thread(target=self._serve, daemon=True)
+        self._thread.start()
+
+    def _serve(self):
+        while not self._is_stopped:
+            self.handle_request()
+
+    def handle_error(self, *_):
+        pass
+
+    def stop(self):
+        self._is_stopped = True
+        socket.create_connection(self.server_address).close()  # wakes it
+        self._thread.join()
+        self.server_close()
+
+
 class Services:
     """`whole` gets each granule as NSIDC has it. `log` has every request."""
 
@@ -113,20 +138,12 @@ class Services:
         self.whole, self.log, self.faults, self.page = whole, [], [], 3
         self.items, self.entries, self.files = [], [], {}
         self.signature, self.token = "signature-1", "earthdata-token-1"
-        self.servers = {name: ThreadingHTTPServer(("127.0.0.1", 0), _Handler) for name in HOSTS}
-        for name, server in self.servers.items():
-            server.name, server.services, server.handle_error = name, self, lambda *_: None
-            threading.Thread(target=server.serve_forever, args=(3600,), daemon=True).start()
+        self.servers = {name: _Server(name, self) for name in HOSTS}
         self.ports = {server.server_port for server in self.servers.values()}
 
     def close(self):
         for server in self.servers.values():
-            stopping = threading.Thread(target=server.shutdown)
-            stopping.start()
-            while stopping.is_alive():  # a connection wakes it
-                socket.create_connection(server.server_address).close()
-                stopping.join(0.002)
-            server.server_close()
+            server.stop()
 
     def url(self, host):
         return f"http://127.0.0.1:{self.servers[host].server_port}"
