@@ -4,6 +4,7 @@ import pytest
 
 from snowchain.errors import InputError
 from snowchain.tables import read_sites
+from snowchain.tables.sites import read_named_sites
 
 
 @pytest.mark.parametrize(
@@ -53,3 +54,13 @@ def test_projected(write):
 def test_faults(write, text, message):
     with pytest.raises(InputError, match=message):
         read_sites(write(text))
+
+
+def test_names_stand_beside_codes_and_a_total_is_no_station(write):
+    path = write(
+        "station,name,lon,lat\n040848,Shiraz,52.6,29.5\n40859,,53.7,28.9\nTotal,,106.3,58.4\n"
+    )
+    sites, names = read_named_sites(path, None, None)
+    assert list(sites.index) == ["040848", "40859"]
+    assert names == {"040848": "Shiraz"}
+    assert read_named_sites(path, ["Shiraz"], None)[1] == {}

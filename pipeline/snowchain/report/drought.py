@@ -23,7 +23,8 @@ def drought_page(
     page.heading("The latest month at each gauge")
     for index, subject in (("spi", "Rain gauge"), ("sdi", "Flow gauge")):
         if index in tables:
-            page.table(_latest_classes(tables, index, subject), digits=2, most_rows=30)
+            latest = _paired_first(_latest_classes(tables, index, subject), subject, tables)
+            page.table(latest, digits=2, most_rows=30)
     if "forecast" in tables:
         _add_forecast(page, tables, lines, units)
     page.heading("Indices and chains")
@@ -47,6 +48,14 @@ def _latest_classes(tables: Tables, index: str, subject: str) -> pd.DataFrame:
                 name = "no rain"
             rows.append((station, month_title("{}-{}".format(*last)), values[last], name))
     return pd.DataFrame(rows, columns=[subject, "Month", index.upper(), "Class"])
+
+
+def _paired_first(rows: pd.DataFrame, column: str, tables: Tables) -> pd.DataFrame:
+    """A long table is cut short, and must not lose the gauges of the forecast."""
+    if "forecast" not in tables:
+        return rows
+    paired = {*tables["forecast"]["station"], *tables["forecast"]["rain_station"]}
+    return rows.sort_values(column, key=lambda gauges: ~gauges.isin(paired), kind="stable")
 
 
 def _gauges(tables: Tables) -> dict[str, str]:
@@ -109,6 +118,7 @@ def _add_station_figures(page: Page, tables: Tables, cuts: tuple[float, ...], un
 
 def _add_chain_tables(page: Page, tables: Tables, units: str) -> None:
     chains = tables["transitions"].assign(index=lambda table: table["index"].str.upper())
+    chains = _paired_first(chains, "station", tables)
     headings = {"index": "Index", "station": "Gauge", "state": "This month", **_CHANCES}
     headings |= {"stationary": "Share of months, %", "mean_spell": "Mean spell, months"}
     headings |= {"mean_flow": "Mean flow"} if "sdi" in tables else {}

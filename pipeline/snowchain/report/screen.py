@@ -100,6 +100,7 @@ def l_moment_figure(screening: Screening, labels: dict[str, str] | None = None) 
             rows["l_skewness"].mean(), rows[column].mean(), "P", color=RED, ms=9, label="Mean"
         )
         axes.set(xlabel="L-skewness", ylabel=label)
+        axes.xaxis.set_major_locator(MaxNLocator(5))
     if len(rows) <= _MOST_WITH_ALL_PLOTS:
         for name, x, y in rows[["station", "l_skewness", "l_cv"]].to_numpy():
             label = literal((labels or {}).get(name, name).removesuffix(f" ({name})")[:20])

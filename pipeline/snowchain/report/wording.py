@@ -7,9 +7,11 @@ from snowchain.calendars import Month
 from snowchain.tables import StationTable
 
 
-def station_labels(table: StationTable | None) -> dict[str, str]:
-    """'Name (code)' for each station whose file gives both."""
-    names = {} if table is None else table.origin.names
+def station_labels(
+    table: StationTable | None, site_names: dict[str, str] | None = None
+) -> dict[str, str]:
+    """'Name (code)' for each station that its own file, or the file of sites, gives a name."""
+    names = (site_names or {}) | ({} if table is None else table.origin.names)
     return {code: f"{name} ({code})" for code, name in names.items()}
 
 

@@ -49,8 +49,16 @@ def read_sites(
     >>> read_sites(sites, stations=["7"]).loc["7"].tolist()
     [52.5, 29.5]
     """
+    return read_named_sites(source, stations, crs)[0]
+
+
+def read_named_sites(
+    source: str | os.PathLike[str] | pd.DataFrame, stations: Iterable[str] | None, crs: str | None
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """What `read_sites` returns, and the name of each station that has one beside its code."""
     sheet, header = _find_table(source)
     labels, body = sheet.row(header), sheet.take(slice(header + 1, None))
+    body = body.take(np.array([role_of(body.text(c)) != "summary" for c in body.codes[:, 0]], bool))
     across, up, is_xy = _coordinate_columns(labels, crs) or (0, 0, False)
     points = np.array(
         [[_coordinate(body, row, c) for c in (across, up)] for row in range(len(body))]
@@ -72,8 +80,13 @@ def read_sites(
     wanted = list(filter(None, dict.fromkeys(names[0])) if stations is None else as_texts(stations))
     others = stations if isinstance(stations, Mapping) else {}
     rows = _rows_of(wanted, others, names, points, body)
-    index = pd.Index(wanted, name="station")
-    return pd.DataFrame(points[rows], index, ["lon", "lat"])
+    in_words = next((column for column in names if not are_codes(column)), [""] * len(body))
+    named = {
+        station: in_words[row]
+        for station, row in zip(wanted, rows, strict=True)
+        if in_words[row] and are_codes([station]) and same_id(in_words[row]) != same_id(station)
+    }
+    return pd.DataFrame(points[rows], pd.Index(wanted, name="station"), ["lon", "lat"]), named
 
 
 def _find_table(source: str | os.PathLike[str] | pd.DataFrame) -> tuple[Sheet, int]:

@@ -22,7 +22,8 @@ from snowchain.stations.annual.judging import score_forecasts, with_observed
 from snowchain.stations.annual.kriging import MIN_SITES
 from snowchain.stations.annual.record import modelled_part, within
 from snowchain.stations.annual.synthetic import Validation, check_size
-from snowchain.tables import StationTable, read_sites
+from snowchain.tables import StationTable
+from snowchain.tables.sites import read_named_sites
 from snowchain.text import name_some
 from snowchain.workflow.screen import describe_years
 from snowchain.workflow.study import Outcome, with_keys
@@ -81,7 +82,11 @@ class AnnualStudy(TableStudy):
         fitted = modelled_part(record, self.train)
         if self.simulate is not None:
             check_size(self.simulate, self.series, fitted.shape[1])
-        area = self._area({code: table.origin.names.get(code, code) for code in fitted})
+        area, site_names = None, None
+        if self.sites is not None:
+            stations = {code: table.origin.names.get(code, code) for code in fitted}
+            sites, site_names = read_named_sites(self.sites, stations, self.crs)
+            area = self._area(sites)
         hindcast = annual.hindcast(
             table, train=self.train, test=self.test, lead=self.lead, year_start=self.year_start
         )
@@ -93,7 +98,7 @@ class AnnualStudy(TableStudy):
         results = report.AnnualResults(
             record=record,
             units=table.units,
-            labels=station_labels(table),
+            labels=station_labels(table, site_names),
             screening=annual.screen(table, train=self.train, year_start=self.year_start),
             model=model,
             forecast=forecast,
@@ -139,10 +144,7 @@ class AnnualStudy(TableStudy):
         }
         return tables, found
 
-    def _area(self, stations: dict[str, str]) -> _Area | None:
-        if self.sites is None:
-            return None
-        sites = read_sites(self.sites, stations=stations, crs=self.crs)
+    def _area(self, sites: pd.DataFrame) -> _Area:
         places = len(sites[["lon", "lat"]].drop_duplicates())
         if places < MIN_SITES:
             raise SettingsError(
