@@ -357,3 +357,43 @@ def test_the_third_of_numbered_labels_is_not_cubic_metres(read):
 def test_numbered_months_of_a_water_year_are_explained(read, warned):
     read("سال آبی,ماه,بارش\n" + "\n".join(f"1380-81,{month},5" for month in range(1, 13)))
     assert any("month 1 is read as Farvardin. If it is Mehr" in each for each in warned)
+
+
+def test_a_small_variable_that_is_never_dry_is_no_rain_gauge():
+    dates = pd.date_range("2001-01-01", periods=730)
+    frame = pd.DataFrame({"Pluvio": np.tile([0, 0, 0, 4.0, 0], 146), "Tmoy": 7.5}, dates)
+    with pytest.raises(InputError, match=r"Tmoy has no dry day.*--stations"):
+        read_stations(frame)
+    assert read_stations(frame, stations=["Pluvio"]).stations == ["Pluvio"]
+    # A weather model drizzles every day.
+    assert len(read_stations(frame.assign(Tmoy=0.2)).stations) == 2
+
+
+@pytest.mark.parametrize(
+    ("title", "label"),
+    [
+        ("", "rain x10"),
+        ("", "runoff (E6 m3)"),
+        ("Scale factor: 0.1\n", "A"),
+        ("Daily maximum temperature (°C)\n", "A"),
+        ("Station pressure in hPa\n", "A"),
+    ],
+)
+def test_a_scale_or_a_foreign_unit_is_not_passed_over(read, title, label):
+    with pytest.raises(InputError, match="--units"):
+        read(title + numbered(label))
+    assert read(title + numbered(label), units="0.1mm").daily().iloc[0, 0] == 0.1
+
+
+@pytest.mark.parametrize("title", ["Evaporation, mm", "دمای روزانه ایستگاهها"])
+def test_a_title_that_speaks_of_another_variable(read, warned, title):
+    read(f'"{title}"\n' + numbered("A,B"))
+    assert f"speaks of {title!r}, and is read as rain" in warned[0]
+
+
+@pytest.mark.parametrize(
+    "title", ["Wind River", "Latitude (°)", "Scale factor: 1.0", "Temperature (°C) and rain"]
+)
+def test_titles_that_cast_no_doubt(read, warned, title):
+    assert read(f"{title}\n" + numbered("A,B")).daily().values.tolist() == [[1, 2]]
+    assert warned == []

@@ -9,9 +9,14 @@ from snowchain.tables.header import Parts
 from snowchain.tables.numbers import is_missing
 from snowchain.tables.options import Options
 from snowchain.tables.sheet import Sheet
-from snowchain.tables.stated_units import split_label, unit_in_file_name, units_in_title
-from snowchain.tables.units import EXAMPLES, Unit, unit_of
-from snowchain.tables.variables import Quantity, kinds_in
+from snowchain.tables.stated_units import (
+    split_label,
+    title_words,
+    unit_in_file_name,
+    units_in_title,
+)
+from snowchain.tables.units import EXAMPLES, Unit, is_other_measure, unit_of
+from snowchain.tables.variables import Quantity, kinds_in, title_of_other_variable
 from snowchain.tables.words import words_of
 
 
@@ -78,6 +83,8 @@ def _unit_of_sheet(parts: Parts, element: str, quantity: Quantity | None) -> Uni
     if not stated and quantity not in kinds_in(element):
         # Nothing shows that a unit of flow is another column's, so it will be refused for rain.
         stated = _units_in(parts.titles, None)
+        if not stated and (title := title_of_other_variable(parts.titles)):
+            stated = {Unit(word) for word in title_words(title) if is_other_measure(word)}
     if len(stated) > 1:
         names = " and ".join(sorted(unit.name for unit in stated))
         raise InputError(f"{source}: the titles speak of {names}. Name the unit with --units.")

@@ -19,7 +19,14 @@ from snowchain.tables.station_ids import is_wanted
 from snowchain.tables.table import Origin
 from snowchain.tables.times import Times, read_times
 from snowchain.tables.units import Unit
-from snowchain.tables.variables import OTHER, QUANTITIES, Quantity, kind_named, kinds_in
+from snowchain.tables.variables import (
+    OTHER,
+    QUANTITIES,
+    Quantity,
+    kind_named,
+    kinds_in,
+    title_of_other_variable,
+)
 from snowchain.tables.words import find_label
 
 
@@ -159,9 +166,12 @@ def _quantity(kind: str | None, parts: Parts, options: Options) -> Quantity | No
     if not quantity or (options.element and kind == "snow_depth"):
         quantity = found[0] if len(found) == 1 else None
     speaks_of_other = quantity and found and quantity not in found
-    is_named_other = not found and kind_named(parts.body.name) == OTHER
-    if (speaks_of_other or is_named_other) and not options.element and not options.any_variable:
-        what = found[0].replace("_", " ") if found else parts.body.name
+    other = parts.body.name if kind_named(parts.body.name) == OTHER else None
+    if not kind and (title := title_of_other_variable(parts.titles)):
+        other = repr(title[:60])
+    is_doubtful = speaks_of_other or (other and not found)
+    if is_doubtful and not options.element and not options.any_variable:
+        what = found[0].replace("_", " ") if found else other
         warn(
             f"{parts.body.source} speaks of {what}, and is read as "
             f"{(quantity or 'rain').replace('_', ' ')}. Check that it is the right file."

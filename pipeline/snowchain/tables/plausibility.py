@@ -16,8 +16,9 @@ _MOST_MM: dict[Step, float] = {"day": 2_000, "month": 10_000, "year": 27_000}
 _DEEPEST_SNOW_MM = 15_000
 _LARGEST_FLOW = 400_000  # m3/s, more than the Amazon in flood
 _LEAST_GAUGED_MM = 0.1
-_HEAVY_DAY_MM = 10
 _ENOUGH_VALUES = 60
+# Over so many mm on so many of another gauge's dry days, with no dry day of its own, is no rain.
+_NEVER_DRY = ((10, _ENOUGH_VALUES), (1, 365))
 # Under the air pressure at any station: in kPa for days, and in hPa or mmHg for months.
 _LEAST_PRESSURE: dict[Step, float] = {"day": 60, "month": 450}
 _STEADY_RATIO = 0.85
@@ -130,9 +131,12 @@ def _never_dry(grid: Grid) -> str | None:
     is_dry = grid.values == 0
     driest = int(is_dry.sum(axis=0).argmax())
     dry_days = is_dry[:, driest]
-    wet_then = (grid.values[dry_days] > _HEAVY_DAY_MM).sum(axis=0)
     # A gauge whose dry days are left empty is also never 0, but has few values on those days.
-    is_odd = ~is_dry.any(axis=0) & (wet_then >= max(_ENOUGH_VALUES, dry_days.sum() / 2))
+    is_wet_then = [
+        (grid.values[dry_days] > depth).sum(axis=0) >= max(days, dry_days.sum() / 2)
+        for depth, days in _NEVER_DRY
+    ]
+    is_odd = ~is_dry.any(axis=0) & np.any(is_wet_then, axis=0)
     if not is_odd.any():
         return None
     return (

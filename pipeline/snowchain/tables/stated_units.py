@@ -21,6 +21,9 @@ _MULTIPLIER = re.compile(
 _GOES_ON = re.compile(r"(per|بر) .+|[x×*/] ?10+.*|10+|/? ?(km2|km²|week)\b.*|(km|ha|s|d|h)\^?-\d.*")
 # Where a program has joined a variable and its unit: PrecipIn, flow-cfs, Q.m3.s, Qcfs.
 _RUN_TOGETHER = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|\.(?!\d)|-(?=[a-zA-Z])|(?<=[Qq])(?=cfs|mcm)")
+_SCALE_FACTOR = re.compile(
+    r"(scal(e|ing)[ _]factor|multiplier)[\s:=,;]+(?!1(\.0*)?(?![\d.,e]))\d", re.I
+)
 _AMOUNT = re.compile(r"[<>]?(\d{1,3}|\d*\.\d+)")
 _LONGEST_SPELLING = 7
 
@@ -73,7 +76,8 @@ def split_label(label: str) -> tuple[str, Unit | None]:
                 return label, unit
         elif is_variable or (is_last and (unit.base or not unit.name.isalpha())):
             return label, unit
-    return label, None
+    is_scaled = is_variable and any(_MULTIPLIER.fullmatch(word.lower()) for word in words)
+    return label, Unit(label) if is_scaled else None
 
 
 def _bracketed_unit(bracketed: str, name: str) -> Unit | None:
@@ -85,7 +89,7 @@ def _bracketed_unit(bracketed: str, name: str) -> Unit | None:
         return unit
     words = _split(text)
     for start, end, unit in _units_among(words):
-        is_after_number = start > 0 and words[start - 1][0].isdigit()
+        is_after_number = start > 0 and any(map(str.isdigit, words[start - 1]))
         if not _is_everyday(words[start:end]):
             return Unit(text) if is_after_number else unit
     is_unit = is_other_measure(text) or _MULTIPLIER.fullmatch(text.lower())
@@ -106,6 +110,8 @@ def _is_name_or_remark(text: str) -> bool:
 
 def units_in_title(title: str) -> set[Unit]:
     """The units that a line above the header states for the values."""
+    if _SCALE_FACTOR.search(title):
+        return {Unit(title)}
     title = _DATE_PATTERN.sub(" ", title)
     units = _declared_units(title) or _bracketed_units(title) or _units_in_prose(title)
     # "mm Year 2001" may be two cells of a title, so its period is not held against the rows.
@@ -129,8 +135,12 @@ def _bracketed_units(title: str) -> set[Unit]:
     return {unit for unit in units if unit.name not in ("m", "ft") or "snow_depth" in kinds}
 
 
+def title_words(title: str) -> list[str]:
+    return _split(title, r"[\s,;:=()\[\]]+")
+
+
 def _units_in_prose(title: str) -> set[Unit]:
-    words = _split(title, r"[\s,;:=()\[\]]+")
+    words = title_words(title)
     units = set()
     for start, end, unit in _units_among(words):
         before = words[start - 1].lower() if start else ""

@@ -102,6 +102,17 @@ def kinds_in(text: str) -> set[str]:
     return set(_terms(words_of(text)).values())
 
 
+def title_of_other_variable(titles: list[str]) -> str | None:
+    """A title such as "Daily temperature", where none speaks of rain, snow depth or flow."""
+    if kinds_in(" ".join(titles)) != {OTHER}:
+        return None
+    for title in filter(kinds_in, titles):
+        variable = variable_of(title)
+        if variable and variable.evidence in (Evidence.NAME, Evidence.TERM):
+            return title
+    return None
+
+
 def variable_of(label: str) -> Variable | None:
     """None for a label that speaks of no variable, as a station's does not.
 
