@@ -18,7 +18,7 @@ def contents(folder, leave_out=()):
         path.relative_to(folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
         for path in sorted(folder.rglob("*"))
         if path.is_file() and path.name not in (".snowchain.lock", *leave_out)
-        if path.parent.name != cache.FOLDER
+        if cache.FOLDER not in path.parts
     }
 
 

@@ -12,6 +12,7 @@ from shapely import box
 from builders import write_map
 from safety import contents, use_windows
 from snowchain import cache
+from snowchain.snow.as_of import fitting as as_of_fitting
 from snowchain.snow.evaluate import plan
 from snowchain.snow.history import sums
 from snowchain.snow.model import fitting, maps
@@ -49,6 +50,11 @@ class Study:
             self.scenes.append(self.folder / f"scene_{year}-{month:02}-{day}.tif")
             self.write(self.scenes[-1])
 
+    def begin_month(self, day):
+        year, month = self.months[0]
+        self.scenes.append(self.folder / f"scene_{year}-{month:02}-{day:02}.tif")
+        self.write(self.scenes[-1])
+
     def replace_scene(self):
         self.write(self.scenes[self.random.integers(len(self.scenes))])
 
@@ -75,7 +81,7 @@ class Study:
     def spoil_results(self):
         out = self.folder.with_name("out")
         for pattern in (f"{cache.FOLDER}/*", "maps/*.tif", "model/counts*"):
-            paths = sorted(out.glob(pattern))
+            paths = sorted(filter(Path.is_file, out.glob(pattern)))
             path = paths[self.random.integers(len(paths))]
             if self.random.random() < 0.5:
                 path.unlink()
@@ -154,4 +160,23 @@ def test_only_what_has_changed_is_done_again(run, monkeypatch, scheme):
         run(*flags)
     # The new month, and the Aprils whose pictures the report now shows.
     assert scored == {"2006-03", "2005-04"}
+    check_equals_fresh(run, *flags)
+
+
+def test_forecasts_from_inside_a_month_are_remembered_too(run, monkeypatch):
+    study, flags = Study(0), ("--method", "enhanced")
+    study.begin_month(12)
+    assert "as of 12 March 2006" in run(*flags).stdout
+    with monkeypatch.context() as unchanged:
+        unchanged.delattr(as_of_fitting, "regress")
+        unchanged.delattr(plan.Scorer, "score")
+        run(*flags)
+    # No whole month changes its state, but one has other snow by the 12th.
+    first, second = (study.folder / f"scene_2003-03-{day}.tif" for day in (12, 28))
+    early, late = first.read_bytes(), second.read_bytes()
+    first.write_bytes(late)
+    second.write_bytes(early)
+    check_equals_fresh(run, *flags)
+    Path("out", cache.FOLDER, "so_far", "provenance.json").write_text("{")
+    study.begin_month(13)
     check_equals_fresh(run, *flags)

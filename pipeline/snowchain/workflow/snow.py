@@ -194,7 +194,7 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
     snow_line = forecast_snow_line(forecast, plan.dem, folder) if plan.dem else None
     verdict = skill_verdict(hindcast, choice.method, plan.month, study.lead)
     outlook = Outlook.of(forecast, areas, verdict, snow_line)
-    as_of = plan.as_of.forecast(model, monthly, sample, plan.dem, folder) if plan.as_of else []
+    as_of = plan.as_of and plan.as_of.forecast(model, monthly, sample, plan.dem, folder, memory)
     return SnowResults(
         folder,
         forecast,
@@ -207,7 +207,7 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
         sensors,
         dem=plan.dem,
         flow=flow,
-        as_of=as_of,
+        as_of=as_of or (),
     )
 
 

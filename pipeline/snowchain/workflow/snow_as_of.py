@@ -25,6 +25,7 @@ from snowchain.snow.as_of import (
     season_of,
     verdict_as_of,
 )
+from snowchain.snow.engine.memory import Memory
 from snowchain.snow.evaluate import (
     Fold,
     Hindcast,
@@ -40,8 +41,6 @@ from snowchain.workflow.study import Study
 
 _TABLES = ("scores", "areas", "area_scores")
 AS_OF_FILES = tuple(f"{name}_as_of.csv" for name in _TABLES)
-# Hidden, since its maps look like composites but hold only part of each month.
-_SO_FAR = ".so_far"
 
 
 @dataclass(frozen=True)
@@ -60,9 +59,10 @@ class AsOfStep:
         sample: LatticeSample,
         dem: Layer | None,
         folder: OutputFolder,
+        memory: Memory,
     ) -> list[AsOfResult]:
         """`sample` is that of the `composites`. Only the season's first days are read again."""
-        record = self.record.stored(composites, folder.path / _SO_FAR)
+        record = self.record.stored(composites, memory)
         nodes, as_of, results = record.sample(dem, sample), self.as_of, []
         for lead in self.leads:
             hindcast = self._hindcast(record, nodes, lead, dem)

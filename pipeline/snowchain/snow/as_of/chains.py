@@ -1,11 +1,11 @@
-"""Both chains and their references on one window, for forecasts from one calendar month."""
+"""Both chains on one window, for forecasts from one calendar month."""
 
 from collections.abc import Collection
 from functools import cached_property
 
 import numpy as np
 
-from snowchain.archive import Observation, ReadOptions
+from snowchain.archive import ReadOptions
 from snowchain.calendars import Month, number_after
 from snowchain.chain import UNKNOWN
 from snowchain.grid import Window
@@ -79,16 +79,10 @@ class YearForecasts:
         """At lead 0 it is also the climatology of the rest of the month."""
         return with_decided(self._chains.rows.pick(self.state), self.decided)
 
-    @property
-    def persistence(self) -> np.ndarray:
-        return classic.persistence_rows(self._chains.climatology).pick(self.state)
-
     @cached_property
     def seen(self) -> Seen:
-        def so_far(_: Month) -> Observation:
-            return self._so_far
-
-        return Seen.of(Maps(self._maps.monthly, so_far), self._origin, self._chains.lead)
+        maps = self._maps._replace(so_far=lambda _: self._so_far)
+        return Seen.of(maps, self._origin, self._chains.lead)
 
     def enhanced(self, local: EnhancedWindow, neighbours: Neighbours) -> np.ndarray:
         logit = local.start + local.spread(neighbours.field)

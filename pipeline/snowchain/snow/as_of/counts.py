@@ -1,6 +1,7 @@
 """The classic chain from a month so far, and the cells whose month is already decided."""
 
 from collections.abc import Callable, Collection
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from snowchain.snow.composite.fold import whole_month
 from snowchain.snow.model.counts import CountsByMonth, Training, count_record
 
 RECENT_LAYERS = 5
+_ONE_SNOWY_DAY = ReadOptions()
 
 
 class CutCounts(NamedTuple):
@@ -71,13 +73,41 @@ def count_for_enhanced(
     shape: tuple[int, int],
 ) -> CutCounts:
     """`count_steps`, and the climate of every month that the regression has an input from."""
-    steps = count_steps(maps, training, origins, lead, rules, RECENT_LAYERS)
     unseen = Observation(np.full(shape, UNKNOWN, np.uint8))
-    others = numbers_around(origins, lead) - steps.keys()
-    return CutCounts(
-        steps | _count(maps.monthly, lambda _: unseen, training, others, RECENT_LAYERS),
-        _count(maps.so_far, lambda _: unseen, training, origins, RECENT_LAYERS),
-    )
+    monthly: CountsByMonth = {}
+    so_far: CountsByMonth = {}
+    for origin in origins:
+        states = _PackedStates(maps.so_far, rules)
+        so_far |= _count(states.read, lambda _: unseen, training, [origin], RECENT_LAYERS)
+        again = maps._replace(so_far=states.read_again)
+        monthly |= count_steps(again, training, [origin], lead, _ONE_SNOWY_DAY, RECENT_LAYERS)
+    others = numbers_around(origins, lead) - monthly.keys()
+    # Of the month after the last target, only the state is an input.
+    last = {each for each in others if number_after(each, 1) not in {*others, *monthly}}
+    monthly |= _count(maps.monthly, lambda _: unseen, training, others - last, RECENT_LAYERS)
+    monthly |= _count(lambda x: Observation(maps.state(x)), lambda _: unseen, training, last, 2)
+    return CutCounts(monthly, so_far)
+
+
+class _PackedStates:
+    """Keeps each `state_so_far` in two bits, since it is counted twice and slow to read."""
+
+    def __init__(self, read: Callable[[Month], Observation], rules: ReadOptions) -> None:
+        self._read, self._rules = read, rules
+        self._kept: dict[Month, tuple[np.ndarray, tuple[int, ...]]] = {}
+
+    def read(self, month: Month) -> Observation:
+        observation = self._read(month)
+        state = state_so_far(observation, self._rules)
+        self._kept[month] = np.packbits([state == 1, state == UNKNOWN]), state.shape
+        return observation
+
+    def read_again(self, month: Month) -> Observation:
+        if month not in self._kept:
+            return Observation(state_so_far(self._read(month), self._rules))
+        packed, shape = self._kept[month]
+        snow, unknown = np.unpackbits(packed, count=2 * prod(shape)).reshape(2, *shape)
+        return Observation(snow | unknown * np.uint8(UNKNOWN))
 
 
 def _count(

@@ -1,15 +1,17 @@
 """The enhanced chain of one season and lead, fitted on the lattice with every year cut alike."""
 
+import json
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from operator import methodcaller
 
 import numpy as np
 
 from snowchain.archive import Observation
+from snowchain.cache import Arrays
 from snowchain.calendars import Month, number_after
 from snowchain.chain import UNKNOWN
-from snowchain.snow.as_of.counts import count_steps, decided_state, state_so_far
+from snowchain.snow.as_of.counts import RECENT_LAYERS, count_steps, decided_state, state_so_far
 from snowchain.snow.as_of.record import CutRecord, CutSample, Maps, Remainder, numbers_around
 from snowchain.snow.as_of.terms import (
     LAST_YEAR,
@@ -20,11 +22,11 @@ from snowchain.snow.as_of.terms import (
     own_terms,
 )
 from snowchain.snow.model import classic
-from snowchain.snow.model.counts import CountsByMonth, MonthCounts, Training
+from snowchain.snow.model.counts import CountsByMonth, MonthCounts, Training, count_record
 from snowchain.snow.model.enhanced import EnhancedChain, Neighbours, PooledModel
 from snowchain.snow.model.enhanced.cases import CasePicker, LeftOutRecord, cases_of
 from snowchain.snow.model.enhanced.prediction import weigh
-from snowchain.snow.model.enhanced.regression import Cases, regress
+from snowchain.snow.model.enhanced.regression import Cases, Regression, regress
 from snowchain.snow.model.enhanced.terms import Climate, Relief, Terrain, or_zero
 
 _CASES = 60_000
@@ -69,11 +71,19 @@ def fit_cut_chain(
     if elevation is not None:
         relief = Relief.of(elevation)
         terrain = relief.terrain(elevation)
-    years = _TrainingYears(record, sample, training, season, lead, terrain)
-    regression = regress(*years.picker.folds(years.cases()))
+
+    def fit() -> Arrays:
+        years = _TrainingYears(record, sample, training, season, lead, terrain)
+        return {"fit": np.array(json.dumps(asdict(regress(*years.picker.folds(years.cases())))))}
+
+    stored = record.recall(f"as_of_fit_{lead}", (training, season), fit)
+    regression = Regression(**json.loads(str(stored["fit"])))
+    nodes, so_far = (
+        count_record(each.month, training.only(numbers), RECENT_LAYERS)
+        for each, numbers in zip(sample, (numbers_around(season, lead), season), strict=True)
+    )
     pooled = PooledModel(lattice.step, True, relief, regression, regression)
-    monthly = EnhancedChain.of(pooled, lattice, years.monthly[0].month_counts, elevation)
-    return CutChain(lead, monthly, years.so_far.month_counts)
+    return CutChain(lead, EnhancedChain.of(pooled, lattice, nodes, elevation), so_far)
 
 
 class _TrainingYears:
@@ -131,7 +141,7 @@ class _TrainingYears:
             weather |= {name: each[picked.level] for name, each in by_level.items()}
         state, observed = (
             pick(state_so_far(seen.so_far, rules)),
-            pick(self.maps.monthly(target).state),
+            pick(self.maps.state(target)),
         )
         versions = []
         for fold, held in enumerate(self.picker.held_years):
@@ -160,4 +170,5 @@ def _without_years(sample: CutSample, hidden: frozenset[int]) -> Maps:
     return Maps(
         lambda month: unseen if month.year in hidden else sample.monthly.month(month),
         lambda month: unseen if month.year in hidden else sample.so_far.month(month),
+        lambda month: unseen.state if month.year in hidden else sample.monthly.month(month).state,
     )

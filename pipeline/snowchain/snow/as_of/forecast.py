@@ -111,7 +111,7 @@ class AsOfForecast(Forecast):
             MonthReader(self.record.monthly, place, self.fitted is not None) as monthly,
             MonthReader(self.record.so_far, place, detail=True) as so_far,
         ):
-            yield Maps(monthly.month, so_far.month), faults
+            yield Maps(monthly.month, so_far.month, monthly.state), faults
         faults.add(monthly.faults)
         faults.add(so_far.faults)
 

@@ -1,6 +1,6 @@
 """Verifying the forecasts that would have been made on one day of each month."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -16,11 +16,12 @@ from snowchain.snow.as_of.record import CutRecord, CutSample, Maps, season_of
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine.provenance import Destination
 from snowchain.snow.engine.tasks import ReadFaults
+from snowchain.snow.evaluate.coded import CodedMap, Cohorts, in_thousandths
 from snowchain.snow.evaluate.folds import Fold, TooShort
 from snowchain.snow.evaluate.hindcast import band_edges, hindcast_folder, score_plan
-from snowchain.snow.evaluate.plan import REFERENCES, HindcastPlan, Scorer, WindowResult
+from snowchain.snow.evaluate.plan import REFERENCES, HindcastPlan, Scorer, ScoreSums, WindowResult
 from snowchain.snow.evaluate.results import Hindcast
-from snowchain.snow.evaluate.tables import CLIMATOLOGY, REST_OF_MONTH, Reference
+from snowchain.snow.evaluate.tables import CLIMATOLOGY, REST_OF_MONTH, Reference, ScoreTables
 from snowchain.snow.model.enhanced import Neighbours
 from snowchain.snow.model.sample import LatticeSample, lattice_of, sample_record
 
@@ -32,6 +33,7 @@ class CutPlan(HindcastPlan):
     """A hindcast of one lead. `fitted` is by the fold's position and the season."""
 
     record: CutRecord
+    method: str
     fitted: dict[tuple[int, Season], CutChain] = field(default_factory=dict)
 
     @property
@@ -40,7 +42,7 @@ class CutPlan(HindcastPlan):
 
     @property
     def chains(self) -> tuple[str, ...]:
-        return ("classic", "enhanced") if self.fitted else ("classic",)
+        return ("classic", "enhanced") if self.detail else ("classic",)
 
     @property
     def methods(self) -> tuple[str, ...]:
@@ -56,7 +58,7 @@ class CutPlan(HindcastPlan):
 
     @property
     def detail(self) -> bool:
-        return bool(self.fitted)
+        return self.method == "enhanced"
 
     @property
     def bytes_per_cell(self) -> int:
@@ -89,33 +91,39 @@ class CutPlan(HindcastPlan):
                 month
             )
 
+        maps = Maps(scorer.reader.month, so_far.month, scorer.reader.state)
         counts = count_window(
-            Maps(counted, so_far.month), fold.training, origins, lead, self.record.rules,
+            maps._replace(monthly=counted), fold.training, origins, lead, self.record.rules,
             None if fitted is None else scorer.window,
         )  # fmt: skip
-        maps = Maps(scorer.reader.month, so_far.month)
         for origin in origins:
-            chains = WindowChains(counts, origin, lead)
-            local = None
+            chains, local = WindowChains(counts, origin, lead), None
             if fitted is not None:
                 local = EnhancedWindow(chains, fitted, scorer.window, scorer.elevation)
-            grouping = scorer.begin_month(fold, chains.target, chains.climatology)
+            groups, classes = grouping = scorer.begin_month(fold, chains.target, chains.climatology)
+            cohorts = Cohorts(counts.monthly, chains.target, 1, groups)
             for target in (each for each in fold.targets if each.number == chains.target):
                 year = YearForecasts(chains, self.record, maps, target - lead)
-                scorer.score(target, lead, self._forecasts(target, chains, local, year), grouping)
+                forecasts: list[CodedMap | np.ndarray] = [*_coded(cohorts, year, lead)]
+                if local is not None:
+                    # Even a decided cell is scored only if it has a climatology.
+                    enhanced = year.enhanced(local, self.neighbours[target, lead])
+                    enhanced += chains.climatology * 0
+                    count = scorer.cells.group_count(classes)
+                    forecasts.insert(1, in_thousandths(enhanced, groups, count))
+                scorer.score(target, lead, forecasts, grouping)
 
-    def _forecasts(
-        self, target: Month, chains: WindowChains, local: EnhancedWindow | None, year: YearForecasts
-    ) -> Iterator[np.ndarray]:
-        """In the order of `methods`. Even a decided cell is scored only if it has a climatology."""
-        scored = chains.climatology * 0
-        yield year.classic + scored
-        if local is not None:
-            yield year.enhanced(local, self.neighbours[target, self.lead]) + scored
-        yield chains.climatology
-        yield year.persistence
-        if not self.lead:
-            yield year.classic + scored
+
+def _coded(cohorts: Cohorts, year: YearForecasts, lead: int) -> list[CodedMap]:
+    """The classic chain and the references. Each code splits in three: decided 0, 1 or not."""
+    chain, usual, persistence = cohorts.forecasts(year.state)
+    if lead:
+        return [chain, usual, persistence]
+    codes, groups = chain.codes * 3 + np.minimum(year.decided, 2), chain.groups.repeat(3)
+    bare = usual.probability * 0
+    rest = CodedMap(codes, np.stack([bare, bare + 1, chain.probability], axis=-1).ravel(), groups)
+    others = (CodedMap(codes, each.probability.repeat(3), groups) for each in (usual, persistence))
+    return [rest, *others, rest]
 
 
 def hindcast_as_of(
@@ -135,7 +143,7 @@ def hindcast_as_of(
     """Score the folds' test months, as forecast on the record's day, `lead` months before.
 
     A caller that has the record's `sample` may give it. With `origins`, only the forecasts from
-    those calendar months are scored, and no maps of skill are made.
+    those calendar months are scored, and only the tables are made.
     """
     folds = _fair(record, folds, lead, range(1, 13) if origins is None else origins)
     seasons = {season for fold in folds for season in _seasons(fold, lead)}
@@ -143,7 +151,7 @@ def hindcast_as_of(
     record = record.only({number for each in seasons for number in each}, [lead]).around(months)
     outline = CutPlan(
         record.monthly, folds, (lead,), dem=dem, skill_maps=origins is None, keeps_maps=maps,
-        record=record,
+        record=record, method=method,
     )  # fmt: skip
     settings = {"scheme": scheme, "lead": lead, "as_of_day": record.day, "seed": seed}
     with (
@@ -151,13 +159,19 @@ def hindcast_as_of(
         record.staged(outline.windows) as staged,
     ):
         plan = replace(outline, archive=staged.monthly, record=staged)
-        if method == "enhanced":
-            sample = sample or staged.sample(dem)
-            plan = _with_enhanced(plan, sample)
+        sample = (sample or staged.sample(dem)) if method == "enhanced" else None
         if dem is not None:
             nodes = sample.monthly if sample else _elevations(staged.monthly, dem)
             plan = replace(plan, band_edges=band_edges(*nodes.elevation_span or ()))
-        return score_plan(plan, seed, folder)
+        if origins is None:
+            return score_plan(_fitted(plan, sample), seed, folder)
+        stored = record.recall(
+            f"as_of_scores_{lead}",
+            (folds, method),
+            lambda: vars(score_plan(_fitted(plan, sample), seed, None).sums),
+        )
+        tables = ScoreTables(plan.methods, plan.targets, seed)
+        return Hindcast(plan, ScoreSums(**stored), tables, {}, {})
 
 
 def _elevations(archive: Archive, dem: Layer) -> LatticeSample:
@@ -188,10 +202,13 @@ def _seasons(fold: Fold, lead: int) -> list[Season]:
     return sorted({season_of((target - lead).number) for target in fold.targets})
 
 
-def _with_enhanced(plan: CutPlan, sample: CutSample) -> CutPlan:
+def _fitted(plan: CutPlan, sample: CutSample | None) -> CutPlan:
+    if sample is None:
+        return plan
+    record = replace(plan.record, cache=None)  # the scores are kept instead
     keys = [(at, each) for at, fold in enumerate(plan.folds) for each in _seasons(fold, plan.lead)]
     tasks = [
-        partial(_fit_season, plan.record, sample, plan.folds[at], season, plan.lead)
+        partial(_fit_season, record, sample, plan.folds[at], season, plan.lead)
         for at, season in keys
     ]
     fitted, by_target = zip(*run_tasks(tasks, "Fitting"), strict=True)

@@ -1,6 +1,7 @@
 """A record in which every month is also known as it stood on one day of that month."""
 
 import datetime as dt
+import shutil
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
@@ -14,17 +15,21 @@ from snowchain.archive import Archive, Layer, Observation, ReadOptions
 from snowchain.archive.cutting import entries_until
 from snowchain.archive.options import DAY_RULES
 from snowchain.archive.schedule import cadence_of
+from snowchain.cache import Arrays, Cache, digest
 from snowchain.calendars import Month, number_after
 from snowchain.chain import UNKNOWN
+from snowchain.errors import OutputError
 from snowchain.grid import Window
 from snowchain.snow.as_of.day import check_dated, dated_months
-from snowchain.snow.composite.files import staged, write_composites
+from snowchain.snow.composite.files import Composites, staged, write_composites
 from snowchain.snow.composite.months import unfinished_months
 from snowchain.snow.composite.stacks import by_months
+from snowchain.snow.engine.memory import Memory
 from snowchain.snow.model.sample import LatticeSample, lattice_of, sample_record
 
 LEADS = (0, 1)
 _COMPOSITE_DAYS = 8
+_SO_FAR = "so_far"
 
 
 def season_of(number: int) -> tuple[int, ...]:
@@ -50,6 +55,7 @@ class Maps(NamedTuple):
 
     monthly: Callable[[Month], Observation]
     so_far: Callable[[Month], Observation]
+    state: Callable[[Month], np.ndarray]  # of the whole month; it is quicker to read alone
 
 
 class CutSample(NamedTuple):
@@ -58,7 +64,7 @@ class CutSample(NamedTuple):
 
     @property
     def maps(self) -> Maps:
-        return Maps(self.monthly.month, self.so_far.month)
+        return Maps(self.monthly.month, self.so_far.month, lambda x: self.monthly.month(x).state)
 
     def within(self, inside: np.ndarray) -> "CutSample":
         """With the other nodes unknown."""
@@ -89,6 +95,8 @@ class CutRecord:
     rules: ReadOptions
     remainders: dict[Month, Remainder]
     undated: frozenset[Month]
+    cache: Cache | None = None
+    mark: str = ""  # with a cache: a digest of all the maps
 
     @classmethod
     def of(cls, scenes: Archive, day: int, in_progress: Month | None = None) -> "CutRecord":
@@ -132,12 +140,23 @@ class CutRecord:
         )
         return replace(self, monthly=monthly, so_far=so_far)
 
-    def stored(self, composites: Archive, folder: Path) -> "CutRecord":
-        """Read from the caller's monthly composites, and from maps so far kept in the folder."""
-        so_far = self.so_far
+    def stored(self, composites: Archive, memory: Memory) -> "CutRecord":
+        """Read from a run's monthly composites, and from maps so far that its cache keeps."""
+        so_far, marks = self.so_far, {}
         if so_far.months:
-            so_far = write_composites(so_far, folder, detail=True).reopen(so_far)
-        return replace(self, monthly=composites.only(self.monthly.months), so_far=so_far)
+            written = _write_to_cache(so_far, memory.cache.folder / _SO_FAR)
+            so_far, marks = written.reopen(so_far), written.marks
+        mark = memory.key(
+            self.monthly.months, marks, self.remainders, self.rules, sorted(self.undated)
+        )
+        monthly = composites.only(self.monthly.months)
+        return replace(self, monthly=monthly, so_far=so_far, cache=memory.cache, mark=mark)
+
+    def recall(self, name: str, settings: object, work: Callable[[], Arrays]) -> Arrays:
+        """What `work` makes from this record with those settings, or has made in the last run."""
+        if self.cache is None:
+            return work()
+        return Memory(self.cache, {}, self.mark).recall(name, digest(self.mark, settings), work)
 
     @contextmanager
     def staged(self, windows: list[Window]) -> Iterator["CutRecord"]:
@@ -163,6 +182,14 @@ class CutRecord:
 def numbers_around(origins: Collection[int], lead: int) -> set[int]:
     """The calendar months from the one before the origin to the one after the target."""
     return {number_after(origin, step) for origin in origins for step in range(-1, lead + 2)}
+
+
+def _write_to_cache(so_far: Archive, folder: Path) -> Composites:
+    try:
+        return write_composites(so_far, folder, detail=True)
+    except OutputError:  # a damaged part of the cache counts as absent
+        shutil.rmtree(folder, ignore_errors=True)
+        return write_composites(so_far, folder, detail=True)
 
 
 def _cut(month: Month, day: int) -> dt.date:

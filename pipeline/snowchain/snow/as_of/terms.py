@@ -30,7 +30,7 @@ class Seen(NamedTuple):
 
     @classmethod
     def of(cls, maps: Maps, origin: Month, lead: int) -> "Seen":
-        last_year = maps.monthly(origin + lead - 12).state
+        last_year = maps.state(origin + lead - 12)
         return cls(maps.so_far(origin), maps.monthly(origin - 1), last_year)
 
 
