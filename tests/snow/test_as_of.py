@@ -249,6 +249,18 @@ def test_only_the_earlier_days_of_an_8_day_map_count(tmp_path):
     assert first.basis[0, 0, 0] == 4
 
 
+@pytest.mark.parametrize("day", [4, 10])  # inside March's first composite, and its second
+def test_no_snow_in_a_part_of_an_8_day_map_is_evidence(tmp_path, day):
+    model = snowchain.fit(write_eight_days(tmp_path, STATES, DAYS), train="2001-2005")
+    made = snowchain.forecast(model, tmp_path, as_of=f"2006-03-{day}", month="2006-03").compute()
+    finals = snowchain.composite(tmp_path).sel(month=[f"{y}-03" for y in range(2001, 2007)]).values
+    marches = [STATES[(DAYS.year == year) & (DAYS.month == 3)] for year in range(2001, 2007)]
+    so_far = np.array([(march[:day] == 1).any(axis=0) for march in marches])
+    for cell in product(*map(range, SHAPE)):
+        *past, (now, _) = zip(so_far[:, *cell], finals[:, *cell], strict=True)
+        assert made.probability[cell] == pytest.approx(int(now) or rest_of_month(past, now))
+
+
 def test_a_weekly_month_is_decided_by_its_last_map():
     days = pd.date_range("2001-01-01", "2005-04-30", freq="7D")
     states = weather(days, cloud=0)

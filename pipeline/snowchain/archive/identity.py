@@ -23,7 +23,8 @@ def scene_digester(version_of: Callable[[Layer], object]) -> Callable[..., str]:
                 (version_of(layer), layer.group, layer.name, layer.steps[position])
                 for layer, position in (scene.band, *scene.companions)
             ]
-            dated = str(entry.date), entry.bits, entry.counted, scene.role, scene.stated_period
+            days = entry.bits, entry.counted, entry.bare_unless_snow
+            dated = str(entry.date), *days, scene.role, scene.stated_period
             summed.update(
                 repr((bands, dated, shown(scene.rule), shown(scene.layer.layout))).encode()
             )

@@ -292,7 +292,8 @@ def _split_composite(
     snow_days = np.bitwise_count(bits & np.uint8(entry.counted)) * is_snow
     if entry.bits != 0xFF:
         is_snow &= (bits & np.uint8(entry.bits)) != 0
-        return [np.where(is_snow, state, np.uint8(UNKNOWN)), snow_days, snow_days]
+        other = np.uint8(0 if entry.bare_unless_snow else UNKNOWN)
+        return [np.where(is_snow, state, other), snow_days, snow_days]
     snow_days = np.maximum(snow_days, is_snow & (bits == 0))  # where the bits were masked
     return [state, snow_days, np.maximum(snow_days, state == 0)]
 

@@ -22,7 +22,8 @@ class ScheduledScene:
     """A scene's part in one month, dated by its last day there.
 
     For an 8-day composite, `bits` are its days in the month, and `counted` leaves out those
-    that the new year's first composite repeats.
+    that the new year's first composite repeats. With `bare_unless_snow`, a part of a composite
+    says "no snow so far" where it would say "unknown".
     """
 
     scene: Scene
@@ -30,6 +31,7 @@ class ScheduledScene:
     day_of_month: int = 0
     bits: int = 0
     counted: int = 0
+    bare_unless_snow: bool = False
 
     @property
     def is_monthly(self) -> bool:
@@ -136,8 +138,8 @@ def _scheduled_parts(
     for _, part in groupby(enumerate(days), lambda pair: Month.of(pair[1], calendar)):
         inside = dict(part)
         counted = [bit for bit, day in inside.items() if not (repeats and day >= new_year)]
-        bits = (sum(1 << bit for bit in chosen) for chosen in (inside, counted))
-        yield ScheduledScene(scene, max(inside.values()), 0, *bits)
+        bits, counted_bits = (sum(1 << bit for bit in chosen) for chosen in (inside, counted))
+        yield ScheduledScene(scene, max(inside.values()), 0, bits, counted_bits)
 
 
 def _check_not_split(scene: Scene, calendar: Calendar) -> None:

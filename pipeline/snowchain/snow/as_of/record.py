@@ -14,7 +14,7 @@ import numpy as np
 from snowchain.archive import Archive, Layer, Observation, ReadOptions
 from snowchain.archive.cutting import entries_until
 from snowchain.archive.options import DAY_RULES
-from snowchain.archive.schedule import cadence_of
+from snowchain.archive.schedule import ScheduledScene, cadence_of
 from snowchain.cache import Arrays, Cache, digest
 from snowchain.calendars import Month, number_after
 from snowchain.chain import UNKNOWN
@@ -103,9 +103,7 @@ class CutRecord:
         """The month `in_progress` is not finished, whatever the dates of its scenes suggest."""
         check_dated(scenes)
         dated, options = dated_months(scenes), scenes.options
-        cut = {
-            month: tuple(entries_until(scenes.schedule[month], _cut(month, day))) for month in dated
-        }
+        cut = {month: _so_far(scenes.schedule[month], month, day) for month in dated}
         so_far = replace(
             scenes,
             schedule={month: entries for month, entries in cut.items() if entries},
@@ -194,6 +192,22 @@ def _write_to_cache(so_far: Archive, folder: Path) -> Composites:
 
 def _cut(month: Month, day: int) -> dt.date:
     return min(month.first_day + dt.timedelta(day - 1), month.last_day)
+
+
+def _so_far(
+    entries: tuple[ScheduledScene, ...], month: Month, day: int
+) -> tuple[ScheduledScene, ...]:
+    """A part of an 8-day map shows only snow. Were the other cells unknown until the month's first
+    whole map, they would be forecast by plain climatology, and the snow area would be too large.
+    """
+    cut = _cut(month, day)
+    seen = tuple(entries_until(entries, cut))
+    if cut == month.last_day:
+        return seen
+    return tuple(
+        replace(each, bare_unless_snow=True) if each.bits and each.date == seen[0].date else each
+        for each in seen
+    )
 
 
 def _remainders(scenes: Archive, day: int) -> dict[Month, Remainder]:
