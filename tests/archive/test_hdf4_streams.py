@@ -1,5 +1,8 @@
 """Decoding an HDF4 layer's own stream must give what the HDF4 library gives."""
 
+import gzip
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -63,3 +66,19 @@ def test_a_flipped_bit_never_gives_a_wrong_map(tmp_path):
         path.write_bytes(whole[:at] + bytes([whole[at] ^ 4]) + whole[at + 1 :])
         with pytest.raises(UnreadableFile, match="NDSI_Snow_Cover is"):
             read(layer, Window(0, 0, 2, 2))
+
+
+def test_nor_does_one_in_a_chunk(tmp_path):
+    """The file is synthetic, cut into four chunks by `hrepack -t '*:GZIP 6' -c '*:24x32'`."""
+    whole = gzip.decompress((Path(__file__).parents[1] / "fixtures/chunked.hdf.gz").read_bytes())
+    path, window = tmp_path / "a.hdf", Window(0, 0, 48, 48)
+    path.write_bytes(whole)
+    layer, _ = check_against_library(path, window)
+    right, refused = read(layer, window), 0
+    for at in (*range(400, 463), *range(4781, 4830)):  # the first chunk and the last
+        path.write_bytes(whole[:at] + bytes([whole[at] ^ 1 << at % 8]) + whole[at + 1 :])
+        try:
+            np.testing.assert_array_equal(read(layer, window), right)
+        except UnreadableFile:
+            refused += 1
+    assert refused > 100

@@ -16,7 +16,7 @@ from snowchain.archive.decoding import stated_encoding
 from snowchain.archive.layer import Layer, Layout, Read, gunzip, is_gzipped
 from snowchain.archive.readers.ascii_paths import ascii_scratch, short_name
 from snowchain.archive.readers.eos import parse_struct_metadata
-from snowchain.archive.readers.hdf4_deflate import find_stream
+from snowchain.archive.readers.hdf4_deflate import check_streams, find_stream
 from snowchain.errors import InputError
 from snowchain.grid import Window
 
@@ -28,7 +28,7 @@ _TYPES = {
 
 
 def describe(path: Path, crs: str | None) -> list[Layer]:
-    with _granule(path) as file:
+    with _granule(path) as (file, _):
         text = _struct_metadata(file)
         layouts = {
             grid.shape: Layout.of(path, crs or grid.crs, grid.transform, grid.shape)
@@ -75,9 +75,10 @@ def _struct_metadata(file: SD) -> str:
 @contextmanager
 def opened(layer: Layer) -> Iterator[Read]:
     def read(_: Sequence[int], window: Window) -> np.ndarray:
-        with _granule(layer.path) as file:
+        with _granule(layer.path) as (file, unpacked):
             dataset = file.select(layer.address)
             try:
+                check_streams(unpacked, dataset.ref())
                 start, count = [int(n) for n in window[:2]], [int(n) for n in window.shape]
                 return np.asarray(dataset.get(start, count)).astype(layer.dtype, copy=False)[None]
             finally:
@@ -87,7 +88,8 @@ def opened(layer: Layer) -> Iterator[Read]:
 
 
 @contextmanager
-def _granule(path: Path) -> Iterator[SD]:
+def _granule(path: Path) -> Iterator[tuple[SD, Path]]:
+    """With the path of what was opened, which may be a copy."""
     with _LOCK, ExitStack() as stack:
         file = None if is_gzipped(path) else _open_in_place(path)
         if file is None:
@@ -96,9 +98,9 @@ def _granule(path: Path) -> Iterator[SD]:
                 copy.write_bytes(gunzip(path))
             else:
                 shutil.copyfile(path, copy)
-            file = SD(str(copy))
+            file, path = SD(str(copy)), copy
         stack.callback(file.end)
-        yield file
+        yield file, path
 
 
 def _open_in_place(path: Path) -> SD | None:

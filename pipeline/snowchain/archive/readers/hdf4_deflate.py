@@ -8,19 +8,19 @@ import struct
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-import imagecodecs
 import numpy as np
 
 from snowchain.archive.layer import Layer, Read
+from snowchain.archive.readers.deflate import check_deflated, inflate
 from snowchain.grid import Window
 
 Span = tuple[int, int]  # a place in the file: its offset and length
 
 # Tags, from the HDF4 specification. A special element holds a header in the place of its data.
-_BLOCK, _COMPRESSED, _VALUES, _DATASET, _SPECIAL = 20, 40, 702, 720, 0x4000
-_IS_LINKED, _IS_COMPRESSED, _DEFLATE = 1, 3, 4
+_BLOCK, _COMPRESSED, _VALUES, _DATASET, _TABLE, _SPECIAL = 20, 40, 702, 720, 1963, 0x4000
+_IS_LINKED, _IS_COMPRESSED, _IS_CHUNKED, _DEFLATE = 1, 3, 5, 4
 _SIGNATURE = b"\x0e\x03\x13\x01"
 _MOST_TABLES = 10_000
 
@@ -31,6 +31,25 @@ def find_stream(path: Path, dataset: int) -> tuple[Span, ...]:
         if file.read(4) == _SIGNATURE:
             return _Contents(file).stream(dataset)
     return ()
+
+
+def check_streams(path: Path, dataset: int) -> None:
+    """Test the checksums of a dataset that the library is to read, such as one in chunks."""
+    with path.open("rb") as file:
+        streams = []
+        with suppress(LookupError, ValueError, struct.error):
+            contents = _Contents(file)
+            streams = [contents.stream(dataset), *contents.chunks(dataset)]
+        for spans in streams:
+            check_deflated(_joined(file, spans))
+
+
+def _joined(file: BinaryIO, spans: Sequence[Span]) -> bytes:
+    pieces = []
+    for start, size in spans:
+        file.seek(start)
+        pieces.append(file.read(size))
+    return b"".join(pieces)
 
 
 class _Contents:
@@ -49,16 +68,35 @@ class _Contents:
 
     def stream(self, dataset: int) -> tuple[Span, ...]:
         """The pieces of that dataset's Deflate stream. None of them if it is stored otherwise."""
+        return self._deflated(self._header(dataset))
+
+    def chunks(self, dataset: int) -> list[tuple[Span, ...]]:
+        """The stream of each chunk, if it is stored in chunks."""
+        header = self._header(dataset)
+        if header[:2] != _IS_CHUNKED.to_bytes(2):
+            return []
+        number, axes = struct.unpack_from(">H4xI", header, 25)
+        table = _joined(self._file, self._pieces(_TABLE, number))
+        # A row holds the chunk's place along each axis, then its tag and reference number.
+        rows = struct.iter_unpack(f">{4 * axes}xHH", table)
+        return [self._deflated(self._element(tag | _SPECIAL, chunk)) for tag, chunk in rows]
+
+    def _header(self, dataset: int) -> bytes:
         members = dict(struct.iter_unpack(">HH", self._element(_DATASET, dataset)))
-        header = self._element(_VALUES | _SPECIAL, members.get(_VALUES, 0))
+        return self._element(_VALUES | _SPECIAL, members.get(_VALUES, 0))
+
+    def _deflated(self, header: bytes) -> tuple[Span, ...]:
         if len(header) < 14:
             return ()
         kind, _, _, number, _, method = struct.unpack_from(">HHIHHH", header)
         if (kind, method) != (_IS_COMPRESSED, _DEFLATE):
             return ()
-        if (_COMPRESSED, number) in self._spans:
-            return (self._spans[_COMPRESSED, number],)
-        return self._linked(self._element(_COMPRESSED | _SPECIAL, number))
+        return self._pieces(_COMPRESSED, number)
+
+    def _pieces(self, tag: int, number: int) -> tuple[Span, ...]:
+        if (tag, number) in self._spans:
+            return (self._spans[tag, number],)
+        return self._linked(self._element(tag | _SPECIAL, number))
 
     def _linked(self, header: bytes) -> tuple[Span, ...]:
         """A stream that grew after it was begun lies in blocks, which linked tables list."""
@@ -88,17 +126,10 @@ def opened(layer: Layer) -> Iterator[Read]:
 
     def read(_: Sequence[int], window: Window) -> np.ndarray:
         with layer.path.open("rb") as file:
-            pieces = []
-            for start, size in layer.address:
-                file.seek(start)
-                pieces.append(file.read(size))
+            packed = _joined(file, layer.address)
         cells = np.empty(layer.grid.shape, np.dtype(layer.dtype).newbyteorder(">"))
-        into: Any = cells.view(np.uint8).ravel()
-        try:
-            found = imagecodecs.deflate_decode(b"".join(pieces), out=into)
-        except imagecodecs.DeflateError:
-            raise OSError(f"its layer {layer.name} is damaged or cut off") from None
-        if len(found) != cells.nbytes:
+        fault = f"its layer {layer.name} is damaged or cut off"
+        if len(inflate(packed, cells.view(np.uint8).ravel(), fault)) != cells.nbytes:
             raise OSError(f"its layer {layer.name} is cut off")
         return np.ascontiguousarray(cells[None, *window.slices], layer.dtype)
 

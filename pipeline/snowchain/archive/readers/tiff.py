@@ -5,7 +5,6 @@ and so reads many damaged blocks as wrong cells.
 """
 
 import html
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
@@ -16,6 +15,7 @@ from xml.etree import ElementTree
 import imagecodecs
 import numpy as np
 
+from snowchain.archive.readers.deflate import check_deflated, inflate
 from snowchain.archive.readers.tiff_pages import Page, TiffFile
 from snowchain.grid import Window
 
@@ -131,7 +131,7 @@ class Tiff:
             planes = {band - 1 for band in bands} | ({1} if self.count == 2 else set())
             for plane in planes if by_band else (0,):
                 for index, _, _ in _blocks_under(page, plane, window):
-                    _check_deflated(self._tiff.read(page.offsets[index], page.lengths[index]))
+                    check_deflated(self._tiff.read(page.offsets[index], page.lengths[index]))
 
     def _rows(self, index: int, first: int, last: int, buffer: np.ndarray | None) -> np.ndarray:
         """Rows of one block, as (row, column, band)."""
@@ -143,10 +143,8 @@ class Tiff:
         if buffer is None:
             raw = self._tiff.read(offset + first * line, (last - first) * line)
         else:
-            try:
-                raw = imagecodecs.deflate_decode(self._tiff.read(offset, size), out=buffer.data)
-            except imagecodecs.DeflateError:
-                raise OSError("a compressed block is damaged") from None
+            packed = self._tiff.read(offset, size)
+            raw = inflate(packed, buffer.data, "a compressed block is damaged")
             size, raw = len(raw), raw[first * line : last * line]
         if size < last * line:
             raise OSError("a block is too short")
@@ -173,19 +171,6 @@ def _blocks_under(page: Page, plane: int, window: Window) -> Iterator[tuple[int,
     )
     for row, column in product(rows, columns):
         yield (plane * down + row) * across + column, row * height, column * width
-
-
-def _check_deflated(packed: bytes) -> None:
-    """A piece at a time, as one block may be a whole large map."""
-    stream = zlib.decompressobj()
-    try:
-        part = stream.decompress(packed, 1 << 22)
-        while part and not stream.eof:
-            part = stream.decompress(stream.unconsumed_tail, 1 << 22)
-    except zlib.error:
-        raise OSError("a compressed block is damaged") from None
-    if packed and not stream.eof:
-        raise OSError("a compressed block is cut off")
 
 
 @lru_cache(maxsize=16)
