@@ -97,7 +97,7 @@ class _Reopening(io.RawIOBase):
 
 
 class _Contents:
-    """`members` holds the size and the library's entry of each regular file."""
+    """`members` holds the size and the library's entry of each file."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -114,7 +114,8 @@ class _Contents:
             stream.seek(0)
             tar = tarfile.TarFile(fileobj=stream)
             self.open = tar.extractfile
-            entries = ((x.name, x.size, x, x.isfile()) for x in tar)
+            # tarfile follows a link only to another member.
+            entries = ((x.name, x.size, x, x.isfile() or x.islnk() or x.issym()) for x in tar)
         for count, (name, size, entry, is_file) in enumerate(entries, 1):
             self._check(count, MAX_MEMBERS, "members")
             if is_file:

@@ -3,7 +3,7 @@
 import calendar
 import datetime as dt
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -59,6 +59,10 @@ _SEASON = re.compile(
     rf"(?:(?<!\d)(?<!\d[-_./]\d\d[-_./])(?P<first>{_YEAR})[-_/ ](?P<last>{_YEAR})"
     rf"|(?<![a-z])WY[-_ ]?(?P<water_year>{_YEAR}))(?!\d)",
     re.I,
+)
+_SHORT_SEASON = re.compile(
+    rf"(?<!\d)(?P<first>{_YEAR})(?P<gap>[-_/])(?P<last>\d\d)(?!\d)"
+    r"(?:(?P<next_gap>[-_./ ])(?P<next>\d\d?)(?!\d))?"
 )
 
 _BETWEEN_CELLS = re.compile(r"[,;\t|،]|(?:(?<=\.tif)|(?<=\.tiff)|(?<=\.asc)|(?<=\.nc)) +", re.I)
@@ -127,6 +131,41 @@ def _in_season(text: str, season: re.Match[str], day_first: bool | None) -> list
     if last == first + 1 and (numbers <= {*spring} or season["water_year"]):
         return dates[-1:]
     raise ValueError(f"{season[0]} does not say whether the map is of {first} or {last}")
+
+
+def with_full_seasons(texts: Sequence[str]) -> list[str]:
+    """With 2010-11 as 2010-2011, if the set shows that these are seasons and not months.
+
+    Raises ValueError where it could be either.
+
+    >>> with_full_seasons(["snow_2010-11_01", "snow_2019-20_01"])
+    ['snow_2010-2011_01', 'snow_2019-2020_01']
+    """
+    matches = []
+    for text in texts:
+        if match := _SHORT_SEASON.search(text):
+            ends_a_date = any(x.search(text[: match.end("first")]) for x in _SPELLINGS[2:5])
+            if int(match["last"]) != (int(match["first"]) + 1) % 100 or ends_a_date:
+                return list(texts)
+            matches.append(match)
+    if len(matches) == 1 and matches[0]["next_gap"] == matches[0]["gap"]:
+        return list(texts)
+    has_word = any(re.search(_PIECES["W"], match.string, re.I) for match in matches)
+    if not (has_word or any(not 1 <= int(match["last"]) <= 12 for match in matches)):
+        # Any day of November 2010 may be written so, but hardly with two kinds of dash.
+        odd = [
+            x for x in matches if x["next"] and x["next_gap"] != x["gap"] and int(x["next"]) < 13
+        ]
+        is_yearly = len({x["first"] for x in matches}) > 2 and not any(x["next"] for x in matches)
+        if is_yearly or len(odd) == len(matches) > 1:
+            raise ValueError(f"names with {matches[0][0]} could give a season or a date")
+        return list(texts)
+
+    def in_full(match: re.Match[str]) -> str:
+        rest = match.string[match.end("last") : match.end()]
+        return f"{match['first']}-{int(match['first']) + 1}{rest}"
+
+    return [_SHORT_SEASON.sub(in_full, text, 1) for text in texts]
 
 
 def _spelled_dates(text: str, day_first: bool | None) -> list[Stamp]:

@@ -1,7 +1,9 @@
 """Giving each map its date: from --dates, else the file's name, else its header or folders."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +14,12 @@ from snowchain.archive.dates import (
     find_dates,
     plain_date,
     read_date_list,
+    with_full_seasons,
 )
 from snowchain.archive.layer import Layer
-from snowchain.archive.names import Name
+from snowchain.archive.names import Name, parse_name
 from snowchain.archive.periods import named_periods
-from snowchain.archive.sources import is_container_name
+from snowchain.archive.sources import is_container_name, split_packed
 from snowchain.calendars import Month
 from snowchain.errors import InputError, warn
 from snowchain.text import name_some, plain
@@ -28,8 +31,13 @@ class NoDate(InputError):
 
 class SceneDater:
     def __init__(self, names: dict[Path, Name], dates: Any) -> None:
-        self._names = names
-        self._day_first = day_comes_first(name.dated for name in names.values())
+        self._texts = {path: name.dated for path, name in names.items()}
+        self._doubt: ValueError | None = None
+        try:
+            self._texts = dict(zip(names, with_full_seasons([*self._texts.values()]), strict=True))
+        except ValueError as error:
+            self._doubt = error
+        self._day_first = day_comes_first(self._texts.values())
         listed = [] if dates is None else read_date_list(dates)
         self._in_order = [stamp for name, stamp in listed if name is None]
         self._by_name: dict[str, list[Stamp]] = {}
@@ -44,11 +52,26 @@ class SceneDater:
     def can_date(self, layer: Layer) -> bool:
         try:
             listed = plain(layer.path.name) in self._by_name
-            return listed or bool(
-                layer.stamps or find_dates(self._names[layer.path].dated, self._day_first)
-            )
+            return listed or bool(layer.stamps or self._dates_in_name(layer.path))
         except ValueError:
             return True
+
+    def _dates_in_name(self, path: Path) -> list[Stamp]:
+        """A member that every download holds, such as snow.tif, goes by its download's name."""
+        found = find_dates(self._texts[path], self._day_first)
+        if found and self._doubt:
+            raise ValueError(str(self._doubt))
+        if not found and (packed := split_packed(path)) and len(self._holders[packed[1]]) > 1:
+            return find_dates(parse_name(packed[0].name).dated, self._day_first)
+        return found
+
+    @cached_property
+    def _holders(self) -> dict[str, list[Path]]:
+        """For each member's name, the .zip and .tar files that hold it."""
+        holders = defaultdict(list)
+        for container, member in filter(None, map(split_packed, self._texts)):
+            holders[member].append(container)
+        return holders
 
     def is_undated(self, layer: Layer) -> bool:
         """Whether neither it, its folders nor --dates give it a date."""
@@ -96,7 +119,7 @@ class SceneDater:
         return periods
 
     def report(self) -> None:
-        present = {plain(path.name) for path in self._names} if self._by_name else ()
+        present = {plain(path.name) for path in self._texts} if self._by_name else ()
         if absent := [name for name in self._by_name if name not in present]:
             warn(f"--dates lists files that are not in the input: {name_some(absent, 3)}.")
         if self._mismatched:
@@ -128,7 +151,7 @@ class SceneDater:
 
     def _from_name(self, path: Path, has_header: bool) -> Stamp | None:
         try:
-            found = find_dates(self._names[path].dated, self._day_first)
+            found = self._dates_in_name(path)
         except ValueError as error:
             if has_header:
                 return None

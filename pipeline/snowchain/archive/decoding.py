@@ -35,6 +35,7 @@ class Encoding(TypedDict):
     scale: tuple[float, float]
     valid_range: tuple[float, float] | None
     unpacked_from: tuple[str, float, float] | None
+    flags: tuple[tuple[float, str], ...]
 
 
 def stated_encoding(
@@ -51,7 +52,9 @@ def stated_encoding(
     """
     stated = {str(key).lower(): value for key, value in attributes.items()}
     stored, dtype = np.dtype(dtype), _true_type(np.dtype(dtype), stated)
-    scale = scale or _scale_in(stated)
+    # Always floats: 1 and 1.0 are written differently into the digest of a month's sources.
+    factor, offset = scale or _scale_in(stated)
+    scale = float(factor), float(offset) + 0.0
     marks = [*nodata, *(value for key in MISSING_MARKS for value in _numbers(stated.get(key)))]
     packed, packing, unpacked_from = dtype, scale, None
     if applied is not None:
@@ -65,16 +68,38 @@ def stated_encoding(
             [] if has_fill or packed.name not in _DEFAULT_FILLS else [_DEFAULT_FILLS[packed.name]]
         )
         # xarray leaves the marks that it does not know in their packed form.
-        unpack = packing if unpacked_from else (1, 0)
-        marks += [float(value) * unpack[0] + unpack[1] for value in (*marks, *fills)]
+        marks += [_unpacked(value, unpacked_from) for value in (*marks, *fills)]
     signed_otherwise = stored.kind != dtype.kind != "f"
+    flags = (
+        (each, meaning)
+        for value, meaning in _flags_in(stated, packed)
+        for each in _storable([_unpacked(value, unpacked_from)], dtype, wraps=False)[:1]
+    )
     return Encoding(
         dtype=dtype.name,
         nodata=_storable(marks, dtype, wraps=signed_otherwise),
         scale=scale,
         valid_range=_valid_range(stated, packed, packing),
         unpacked_from=unpacked_from,
+        flags=tuple(flags),
     )
+
+
+def _unpacked(value: Any, packing: tuple[str, float, float] | None) -> float:
+    return float(value) * packing[1] + packing[2] if packing else float(value)
+
+
+def _flags_in(stated: Mapping[str, Any], packed: np.dtype) -> list[tuple[Any, str]]:
+    """CF's flag_values with their flag_meanings."""
+    values = _numbers(stated.get("flag_values"))
+    texts = (
+        each.decode("latin-1") if isinstance(each, bytes) else str(each)
+        for each in np.ravel(stated.get("flag_meanings", ""))
+    )
+    meanings = " ".join(texts).replace(",", " ").lower().split()
+    if packed.kind == "u":  # perhaps written with signed numbers
+        values = [float(value) % 2 ** (8 * packed.itemsize) for value in values]
+    return list(zip(values, meanings, strict=True)) if len(values) == len(meanings) else []
 
 
 def _true_type(dtype: np.dtype, stated: Mapping[str, Any]) -> np.dtype:

@@ -15,7 +15,9 @@ from snowchain.errors import InputError, warn
 from snowchain.text import name_some
 
 MAX_FILES = 5_000_000
-_RASTER = re.compile(r"\.(tiff?|hdf|h4|he2|h5|he5|hdf5|nc4?|cdf|asc|mpr|img)(\.gz)?$", re.I)
+_RASTER = re.compile(
+    r"\.((g|geo)?tiff?|hdf[45]?|h[45]|he[245]|nc[34]?|(net)?cdf|asc|mpr|img)(\.gz)?$", re.I
+)
 _SIDE_FILE = re.compile(
     r"\.(xml|prj|tfw|tifw|wld|ovr|msk|aux|rrd|qml|qgz|qgs|met|md|csv|txt|json|geojson|gpkg|shp|"
     r"shx|sbn|sbx|qix|dbf|cpg|jpe?g|png|pdf|html?|xlsx?|docx?|toml|log|md5|sha256|grf|csy|mp#|"
@@ -30,12 +32,15 @@ _NOT_READ = re.compile(
     re.I,
 )
 _LEDGER = "provenance.json"
+_ZARR_MARKERS = (".zgroup", "zarr.json")
 
 
-def find_files(inputs: Sequence[str | Path], leave_out: Iterable[Path] = ()) -> list[Path]:
+def find_files(
+    inputs: Sequence[str | Path], leave_out: Iterable[Path] = (), unread: list[Path] | None = None
+) -> list[Path]:
     """Absolute paths, each once, in the order given. Side files and our results are passed over.
 
-    Any other file that may be a scene, and is not read, is named in a warning.
+    Any other file that may be a scene, and is not read, is named in a warning and put in `unread`.
     """
     found: dict[Path, None] = {}
     passed_over: list[Path] = []
@@ -61,11 +66,13 @@ def find_files(inputs: Sequence[str | Path], leave_out: Iterable[Path] = ()) -> 
     for path in leave_out:
         if len(found) > 1:  # a lone stack may be its own --like
             found.pop(_absolute(path), None)
-    unread = [path.name for path in dict.fromkeys(map(_absolute, passed_over)) if path not in found]
+    unread = [] if unread is None else unread
+    unread += [path for path in dict.fromkeys(map(_absolute, passed_over)) if path not in found]
     notice = (
         f"Of the files that may be scenes, {len(unread):,} {'were' if len(unread) > 1 else 'was'} "
-        f"not read: {name_some(unread)}. They are unfinished, hidden, among results, or in another "
-        "format. A file that is named in the input is always tried."
+        f"not read: {name_some(path.name for path in unread)}. They are unfinished, hidden, among "
+        "results, packed twice or in another format. A file that is named in the input is always "
+        "tried."
     )
     if not found:
         raise InputError(
@@ -101,10 +108,12 @@ def _rasters_in(top: Path, passed_over: list[Path]) -> Iterator[Path]:
             subfolders.clear()
             continue
         visited.add(here.resolve())
-        visible = [name for name in sorted(subfolders) if not name.startswith((".", "__MACOSX"))]
+        inside = [x for x in sorted(subfolders) if not x.startswith((".snowchain", "__MACOSX"))]
         subfolders.clear()
-        for name in visible:
-            if _is_zarr(here / name):
+        for name in inside:
+            if name.startswith("."):
+                passed_over += _hidden_in(here / name)
+            elif _is_zarr(here / name):
                 yield here / name
             elif _holds_results(here / name):
                 passed_over += _strangers_in(here / name)
@@ -138,7 +147,13 @@ def _rasters_packed_in(container: Path, passed_over: list[Path]) -> Iterator[Pat
     except Exception:  # reading it says what is wrong, and --skip-unreadable then applies
         yield container
         return
-    wanted = sorted(path for path in members if "__MACOSX" not in path.parts)
+    stores = {path.parent for path in members if path.name in _ZARR_MARKERS}
+    passed_over += sorted(store for store in stores if store.parent not in stores)
+    wanted = sorted(
+        path
+        for path in members
+        if "__MACOSX" not in path.parts and not (stores and stores.intersection(path.parents))
+    )
     yield from _among(wanted, members, passed_over)
 
 
@@ -148,8 +163,9 @@ def _is_raster(path: Path, packed: Container[Path] | None = None) -> bool:
         return True
     if name.lower().endswith(".txt"):  # as ArcGIS saves ESRI ASCII grids
         if packed is not None:
-            with on_disk(path) as copy:
+            with suppress(Exception), on_disk(path) as copy:
                 return _is_raster(copy)
+            return is_dated(name)  # reading it says what is wrong
         with suppress(OSError), path.open("rb") as file:
             return b"ncols" in file.read(16).lower()
     if not _RAW_CELLS.search(name):
@@ -164,7 +180,15 @@ def _refuse(error: OSError) -> None:
 
 
 def _is_zarr(folder: Path) -> bool:
-    return any((folder / marker).is_file() for marker in (".zgroup", "zarr.json"))
+    return any((folder / marker).is_file() for marker in _ZARR_MARKERS)
+
+
+def _hidden_in(folder: Path) -> list[Path]:
+    """Only near its top, since such a folder may be a repository or a Python environment."""
+    with suppress(OSError):
+        near = [*folder.glob("*"), *folder.glob("*/*")]
+        return sorted(path for path in near if _RASTER.search(path.name) and is_dated(path.name))
+    return []
 
 
 def _holds_results(folder: Path) -> bool:

@@ -8,7 +8,7 @@ from snowchain.archive.layer import Layer
 from snowchain.archive.schedule import ScheduledScene
 
 # Raise it when a correction changes the maps that the same files give, so that a rerun redoes them.
-READING_VERSION = 2
+READING_VERSION = 3
 
 
 def scene_digester(version_of: Callable[[Layer], object]) -> Callable[..., str]:

@@ -34,6 +34,7 @@ def describe_archive(archive: Archive) -> dict[str, Any]:
         "zones": archive.zones.names if archive.zones else (),
         "calendar": archive.calendar,
         "files": len(archive.paths),
+        "unused_files": [str(path) for path in sorted({*archive.met} - {*archive.paths})],
         "scenes": len(scenes),
         "first_date": str(min(scenes, key=_start).stamp),
         "last_date": str(max(scenes, key=_start).stamp),

@@ -86,11 +86,7 @@ def _layout(crs: str | None, transform: Affine, shape: tuple[int, int]) -> Layou
         raise InputError("It is on a rotated grid. Warp it to north-up with gdalwarp.")
     grid = Grid.from_transform(crs or crs_text("EPSG:4326"), transform, shape)
     west, south, east, north = grid.bounds
-    if (
-        not crs
-        and grid.cell_width == grid.cell_height == 1
-        and -0.5 <= west <= 1 >= min(abs(south), abs(north))
-    ):
+    if not crs and _are_cell_numbers(grid):
         raise InputError(
             "It has no coordinate system, and its coordinates look like cell numbers. Export it "
             "again with its coordinates, or pass --crs EPSG:4326 if they are degrees."
@@ -103,6 +99,13 @@ def _layout(crs: str | None, transform: Affine, shape: tuple[int, int]) -> Layou
             f"It has {claim}, and its corner is at ({west:g}, {north:g}). "
             "Name the right one with --crs, such as --crs EPSG:32639."
         )
+    is_tiny = slack < 1 and in_degrees and max(-south, north) <= 90 + slack
+    if not grid.is_geographic and (is_tiny or (transform.e > 0 and _are_cell_numbers(grid))):
+        raise InputError(
+            f"It has a projection, but cells of {slack:g} with a corner at ({west:g}, {north:g}) "
+            "look like degrees or cell numbers. Export it again with its coordinates, or pass "
+            "--crs EPSG:4326 if they are degrees."
+        )
     roll = 0
     if grid.is_geographic and east > 180 + slack:
         if abs(east - west - 360) < grid.cell_width / 2:
@@ -111,6 +114,12 @@ def _layout(crs: str | None, transform: Affine, shape: tuple[int, int]) -> Layou
             start = west + roll * grid.cell_width - 360
             grid = Grid(grid.crs, start, north, grid.cell_width, grid.cell_height, *shape)
     return Layout(grid, transform.e > 0, transform.a < 0, roll, not crs)
+
+
+def _are_cell_numbers(grid: Grid) -> bool:
+    west, south, _, north = grid.bounds
+    is_at_origin = -0.5 <= west <= 1 and min(abs(south), abs(north)) <= 1
+    return is_at_origin and grid.cell_width == grid.cell_height == 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,7 +134,8 @@ class Layer:
     are the ends of the steps, where time bounds state them, and `group` is a netCDF group.
 
     `nodata` is in stored units and `valid_range` in physical ones. `unpacked_from` is the type,
-    scale and offset of values that xarray has already decoded.
+    scale and offset of values that xarray has already decoded. `flags` are the stored values to
+    which the file gives a meaning, with that meaning.
     """
 
     path: Path
@@ -137,7 +147,7 @@ class Layer:
     steps: Sequence[int] = (0,)
     stamps: Sequence[Stamp] = ()
     nodata: tuple[float, ...] = ()
-    scale: tuple[float, float] = (1, 0)
+    scale: tuple[float, float] = (1.0, 0.0)
     valid_range: tuple[float, float] | None = None
     unpacked_from: tuple[str, float, float] | None = None
     address: Any = None
@@ -149,6 +159,7 @@ class Layer:
     other_files: tuple[Path, ...] = ()
     last_days: Sequence[dt.date] = ()
     group: str = ""
+    flags: tuple[tuple[float, str], ...] = ()
 
     @property
     def grid(self) -> Grid:

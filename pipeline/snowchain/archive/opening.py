@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from operator import attrgetter
 from pathlib import Path
@@ -46,7 +46,8 @@ _CELLS_WORTH_PROCESSES = 300_000_000
 class Archive:
     """Scenes filed under months, on one grid. `zones` are in the grid's CRS.
 
-    `monthly_only` hides the days within a month, as composites without detail do.
+    `monthly_only` hides the days within a month, as composites without detail do. `met` are the
+    files that might have been scenes, if it was opened only to be looked at.
     """
 
     grid: Grid
@@ -56,6 +57,7 @@ class Archive:
     zones: Zones | None = None
     unfinished: Month | None = None
     monthly_only: bool = False
+    met: Sequence[Path] = field(default=(), repr=False)
 
     @property
     def months(self) -> list[Month]:
@@ -166,6 +168,8 @@ def open_scenes(
     """
     crs = None if options.crs is None else crs_text(options.crs)
     zones = None if options.zones is None else read_zones(options.zones, options.zone_field)
+    paths: list[Path] = []
+    unread: list[Path] = []
     if hasattr(source, "dims"):
         from snowchain.archive.readers.netcdf import describe_array
 
@@ -175,7 +179,7 @@ def open_scenes(
         inputs = [source] if isinstance(source, str | Path) else list(source)
         others = [Path(each) for each in (*leave_out, options.like) if isinstance(each, str | Path)]
         # A scene may serve as --like and still be a scene.
-        paths = find_files(inputs, [each for each in others if not is_dated(each.name)])
+        paths = find_files(inputs, [each for each in others if not is_dated(each.name)], unread)
         files = _describe_all(_with_details(paths), crs, options.skip_unreadable)
     firsts = [layers[0] for layers in files.values() if layers]
     options = own_stacks.with_carried_options(options, firsts)
@@ -185,7 +189,7 @@ def open_scenes(
     archive = archive_of(files, options, zones, fitted, until)
     check_values(archive.scenes, archive.grid, archive.options, stops=not only_looking)
     note_opened(archive)
-    return archive
+    return replace(archive, met=(*paths, *unread)) if only_looking else archive
 
 
 def archive_of(

@@ -1,6 +1,7 @@
 """From stored values to states: 0 no snow, 1 snow, 255 unknown."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -21,6 +22,13 @@ _PLAUSIBLE = (-0.999, 1e9)
 _USUAL_FLAGS = ((-math.inf, -1e-9), (200, 255), (999, 999), (9999, 9999), (32000, math.inf))
 _SAMPLE_STEP = 211
 _UNLISTED = 254
+# In a file's own flag_meanings.
+_MEANS_UNKNOWN = re.compile(
+    r"(?<![a-z])(cloud|shadow|night|water|lake|sea|ocean|glacier|permanent|mountain|missing|fill"
+    r"|no_?data|no_decision|acquisition|fail|error|invalid|saturat|unknown|undefined|outside|mask)"
+)
+_MEANS_BARE = re.compile(r"(no|non|not)[-_]?snow.*|snow[-_]?free.*|bare.*")
+_MEANS_SNOW = re.compile(r"snow([-_]?cover(ed)?([-_]land)?)?")
 
 
 @dataclass(frozen=True)
@@ -152,6 +160,8 @@ def rule_for(product: Product, layer: Layer, options: ReadOptions, *, assumed: b
     byte_codes = max(product.unknown, default=0) > 127 and min(product.unknown) >= 0
     decoder = Decoder.of(layer, options.nodata_values, byte_codes=byte_codes)
     flags = _runs(product.unknown)
+    if layer.flags and product in (BINARY, CONTINUOUS):
+        decoder = _heeding_flags(decoder, layer, product, assumed)
     if layer.valid_range and product is BINARY:
         low, high = layer.valid_range
         flags += ((-math.inf, min(low, 0) - 0.5), (max(high, 1) + 0.5, math.inf))
@@ -184,6 +194,26 @@ def rule_for(product: Product, layer: Layer, options: ReadOptions, *, assumed: b
         # The bytes are the product's own, and their scale only turns a percentage into a share.
         decoder = replace(decoder, scale=(100, 0) if layer.unpacked_from else (1, 0))
     return Rule(snow, known, flags, decoder, "index")
+
+
+def _heeding_flags(decoder: Decoder, layer: Layer, product: Product, assumed: bool) -> Decoder:
+    """What the file itself calls cloud, water or missing is neither snow nor a stray code."""
+    hidden = []
+    for value, meaning in layer.flags:
+        state = 0 if _MEANS_BARE.fullmatch(meaning) else _MEANS_SNOW.fullmatch(meaning) and 1
+        is_unknown = _MEANS_UNKNOWN.search(meaning) and not re.search("free|^snow|land$", meaning)
+        if state is None and is_unknown:
+            state = UNKNOWN
+        code = decoder.physical(np.array([value]))[0]
+        if product is BINARY and assumed and code in (0, 1) and state not in (None, code):
+            raise InputError(
+                f"{layer.path} would be read as 0 for no snow and 1 for snow, but its "
+                f"flag_meanings call {code:g} {meaning!r}. Give its classes with --snow-codes and "
+                "--no-snow-codes, or pass --product binary if those meanings are out of date."
+            )
+        if state == UNKNOWN and code != 0 and (product is CONTINUOUS or code != 1):
+            hidden.append(value)
+    return replace(decoder, nodata=tuple(dict.fromkeys((*decoder.nodata, *hidden))))
 
 
 def check_nodata(rule: Rule, layer: Layer, options: ReadOptions) -> None:

@@ -170,8 +170,9 @@ def _choose_layer(
             # The unscreened index is no byte; in a byte file's name, NDSI is short for the cover.
             layers = [layer for layer in layers if layer.name != "NDSI" or layer.dtype == "uint8"]
         layers = [layer for layer in layers if layer.name in _SNOW_LAYERS][:1] or layers
-        if any(layer.group for layer in layers):  # beside dated maps, groups hold side data
-            layers = [layer for layer in layers if layer.stamps and not layer.group] or layers
+        # Beside dated maps, groups hold side data, unless they hold more of the same.
+        if dated := {layer.name for layer in layers if layer.stamps and not layer.group}:
+            layers = [layer for layer in layers if not layer.group or layer.name in dated]
     if not layers:
         return None
     _only(path, layers)

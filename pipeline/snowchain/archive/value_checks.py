@@ -13,7 +13,7 @@ from snowchain.errors import InputError, warn
 from snowchain.grid import Grid
 from snowchain.text import name_some
 
-_FEW_SCENES, _MANY_SCENES = 4, 24
+_FEW_SCENES, _SOME_SCENES, _MANY_SCENES = 4, 12, 24
 _EXPORTS = ("gdal", "esri", "ilwis")
 _OLD_MODIS = rows_named("MOD10A1.005")[0]
 _OLD_CODES = (*_OLD_MODIS.snow, *_OLD_MODIS.no_snow, *_OLD_MODIS.unknown)
@@ -38,7 +38,9 @@ def check_record(scenes: Sequence[Scene], grid: Grid, options: ReadOptions) -> N
     if options.read_anyway:
         return
     for alike in _kinds(scenes):
-        doubt = options.snow_codes is None and _misreading(alike, grid)
+        doubt = options.snow_codes is None and (
+            _misreading(alike, grid) or _partly_classified(alike, grid)
+        )
         if doubt := doubt or _no_snow_listed(alike, grid, options):
             _heed(doubt, stops=True)
 
@@ -116,12 +118,33 @@ def _misreading(scenes: Sequence[Scene], grid: Grid) -> str | None:
         )
     is_open = first.name.collection is None and first.layer.name not in product.layers
     has_old_pattern = 25 in seen and (is_open or (200 in seen and 0 not in seen))
+    has_old_pattern |= is_open and 50 in seen and 200 in seen
     if has_old_pattern and np.isin(seen, _OLD_CODES).all() and product.names == _OLD_MODIS.names:
         return (
             f"{read_as} collection 6, but seems to hold the codes of collection 5, in which 50 is "
-            "cloud and 200 is snow. If so, pass --product MOD10A1.005."
+            f"cloud and 200 is snow. If so, pass --product MOD10A1.005, or else {_OWN_CODES}."
         )
     return None
+
+
+def _partly_classified(scenes: Sequence[Scene], grid: Grid) -> str | None:
+    """Some years may have been exported as 0 and 1, or as fractions, and others not."""
+    product = scenes[0].product
+    if not (product.scale and "NDSI" in product.layers[0]) or len(scenes[0].layer.steps) > 1:
+        return None
+    odd = []
+    for scene, values in sampled_values(scenes, grid, _SOME_SCENES):
+        index = scene.rule.physical(values)[scene.rule.classify(values)[0] != 255]
+        # The product sets an index below 10 to 0, and resampling leaves only a few such cells.
+        if index.size and index.max() <= 3 and (index > 0).mean() > 0.02:
+            odd.append(scene.layer.path.name)
+    if len(odd) < 2:
+        return None
+    return (
+        f"Some maps, such as {name_some(sorted(odd), 3)}, are read as {product.name} like the "
+        "rest, but hold no more than 3 where snow is up to 100. If they were classified or "
+        "rescaled, their snow would be lost: export the whole record in one way."
+    )
 
 
 def _no_snow_listed(scenes: Sequence[Scene], grid: Grid, options: ReadOptions) -> str | None:

@@ -49,6 +49,9 @@ def _description(found: dict[str, Any]) -> Iterator[str]:
     if found["zones"]:
         yield f"Zones    {name_some(found['zones'], 12)}"
     yield f"Scenes   {found['scenes']:,} in {found['files']:,} files"
+    if unused := found["unused_files"]:
+        names = name_some((Path(each).name for each in unused), 12)
+        yield f"Unused   {len(unused):,}: {names}{' (--json lists all)' * (len(unused) > 12)}"
     yield f"Dates    {found['first_date']} to {found['last_date']}"
     yield f"Months   {len(months)} {found['calendar']}, {months[0]} to {months[-1]}"
     yield f"Gaps     {name_some(found['gaps'], 24) or 'none'}"

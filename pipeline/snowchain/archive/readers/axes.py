@@ -212,10 +212,15 @@ def _spacing(path: Path, dataset: xr.Dataset, axis: xr.DataArray) -> tuple[float
 
 
 def _unpacked(axis: xr.DataArray) -> np.ndarray:
-    if not {"scale_factor", "add_offset"} & axis.attrs.keys():
-        return axis.values
-    factor, offset = axis.attrs.get("scale_factor", 1), axis.attrs.get("add_offset", 0)
-    return np.asarray(axis.values * float(str(factor)) + float(str(offset)))
+    """With longitudes and latitudes in degrees east and north."""
+    values, units = axis.values, str(axis.attrs.get("units", "")).lower()
+    if {"scale_factor", "add_offset"} & axis.attrs.keys():
+        factor, offset = axis.attrs.get("scale_factor", 1), axis.attrs.get("add_offset", 0)
+        values = values * float(str(factor)) + float(str(offset))
+    if re.fullmatch(r"degrees?_?(w(est)?|s(outh)?)", units):
+        return -values.astype(float)
+    is_angle = _is_degrees(axis, "x") or _is_degrees(axis, "y")
+    return np.degrees(values.astype(float)) if is_angle and units.startswith("rad") else values
 
 
 def _grid_mapping(dataset: xr.Dataset, array: xr.DataArray) -> dict[str, Any]:
@@ -246,7 +251,9 @@ def _crs_of(
             }
             with suppress(KeyError, TypeError, pyproj.exceptions.CRSError):
                 yield pyproj.CRS.from_cf(terms | mapping | origin)
-        for attributes in (array.attrs, dataset.attrs):
+        # Xee leaves on a variable the system and transform that its source had.
+        is_from_xee = "crs_transform" in array.attrs
+        for attributes in (array.attrs, dataset.attrs)[:: -1 if is_from_xee else 1]:
             yield from (attributes[key] for key in _CRS_KEYS if key in attributes)
         if "epsg" in dataset.variables and dataset["epsg"].size == 1:
             yield dataset["epsg"].item()

@@ -37,7 +37,10 @@ _OPTIONS = {
 _PIXELS_ONLY = _OPTIONS | {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR"}
 # rasterio's read costs (bands read) × (bands in the file).
 _MANY_BANDS = 1000
-_ENCODING_TAGS = {*MISSING_MARKS, "valid_range", "valid_min", "valid_max", "_unsigned"}
+_ENCODING_TAGS = {
+    *MISSING_MARKS, "valid_range", "valid_min", "valid_max", "_unsigned", "flag_values",
+    "flag_meanings",
+}  # fmt: skip
 
 # `describe` says so in its own words, and a local filter would be unsafe on threads.
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module="rasterio")

@@ -1,9 +1,10 @@
 """CF netCDF, Zarr, and xarray objects in memory."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import replace
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -28,24 +29,34 @@ _RAW: dict[str, Any] = {"decode_cf": False, "cache": False, "chunks": None}
 
 
 def describe(path: Path, crs: str | None) -> list[Layer]:
-    layers, names = [], []
     with _LOCK, _groups(path) as groups:
-        for group, dataset in groups:
-            names += [f"{group}/{name}".lstrip("/") for name in dataset.variables]
-            try:
-                layers += layers_in(path, dataset, crs, group=group)
-            except InputError:
-                if not layers:  # otherwise it is some side group, such as that of a swath
-                    raise
+        return _layers_of_groups(path, groups, crs)
+
+
+def _layers_of_groups(
+    path: Path, groups: Iterable[tuple[str, xr.Dataset]], crs: str | None, is_held: bool = False
+) -> list[Layer]:
+    layers, names = [], []
+    for group, dataset in groups:
+        names += [f"{group}/{name}".lstrip("/") for name in dataset.variables]
+        try:
+            layers += layers_in(path, dataset, crs, group=group, is_held=is_held)
+        except InputError:
+            if not layers:  # otherwise it is some side group, such as that of a swath
+                raise
     return layers or _refuse(path, names)
 
 
-def describe_array(data: xr.DataArray | xr.Dataset, crs: str | None) -> list[Layer]:
-    dataset = data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "snow")
-    dataset = dataset.reset_coords([name for name in DETAIL_LAYERS if name in dataset.coords])
+def describe_array(data: Any, crs: str | None) -> list[Layer]:
+    """Of a DataArray, a Dataset or a DataTree."""
     # The name of the file that it was opened from may be all that gives its product or date.
     source = Path(str(data.encoding.get("source", "")))
     path = Path(f"the array from {source.name}" if source.name else "the array")
+    if hasattr(data, "subtree"):
+        groups = ((node.path.strip("/"), node.to_dataset()) for node in data.subtree)
+        return _layers_of_groups(path, groups, crs, is_held=True)
+    dataset = data if isinstance(data, xr.Dataset) else data.to_dataset(name=data.name or "snow")
+    dataset = dataset.reset_coords([name for name in DETAIL_LAYERS if name in dataset.coords])
     layers = layers_in(path, dataset, crs, is_held=True) or _refuse(path, dataset.variables)
     return [_with_lost_bounds(layer, dataset, source) for layer in layers]
 
@@ -111,12 +122,7 @@ def _groups(path: Path) -> Iterator[Iterator[tuple[str, xr.Dataset]]]:
     if path.is_dir():
         import zarr
 
-        _check_axes(
-            path,
-            {name: max(x.shape, default=0) for name, x in zarr.open_group(path, mode="r").arrays()},
-        )
-        with xr.open_dataset(path, engine="zarr", consolidated=False, **_RAW) as dataset:
-            yield iter([("", dataset)])
+        yield _walk_zarr(path, zarr.open_group(path, mode="r"), xr.Dataset())
         return
     import netCDF4
 
@@ -135,20 +141,34 @@ def _walk(path: Path, group: Any, parent: xr.Dataset) -> Iterator[tuple[str, xr.
     _check_axes(path, {name: len(each) for name, each in group.dimensions.items()})
     # We hold the lock, which cannot be taken twice, so xarray gets none.
     store = xr.backends.NetCDF4DataStore(xr.backends.DummyFileManager(group), lock=False)
-    dataset = xr.open_dataset(store, **_RAW)
-    # By CF a group sees the axes and grid mappings of the groups above it.
+    dataset = _inheriting(xr.open_dataset(store, **_RAW), parent, group.dimensions)
+    yield group.path.strip("/"), dataset
+    for child in group.groups.values():
+        yield from _walk(path, child, dataset)
+
+
+def _walk_zarr(path: Path, group: Any, parent: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
+    _check_axes(path, {name: max(each.shape, default=0) for name, each in group.arrays()})
+    own = xr.open_dataset(path, engine="zarr", group=group.path or None, consolidated=False, **_RAW)
+    resized = [dim for dim, size in own.sizes.items() if parent.sizes.get(dim) != size]
+    dataset = _inheriting(own, parent, [*own.variables, *resized])
+    yield group.path, dataset
+    for _, child in sorted(group.groups(), key=itemgetter(0)):
+        yield from _walk_zarr(path, child, dataset)
+
+
+def _inheriting(dataset: xr.Dataset, parent: xr.Dataset, own_dims: Container[Any]) -> xr.Dataset:
+    """By CF a group sees the axes and grid mappings of the groups above it."""
     inherited = {
         name: variable
         for name, variable in parent.variables.items()
         if name not in dataset.variables
         and variable.ndim <= 2
-        and not any(dim in group.dimensions for dim in variable.dims)
+        and not any(dim in own_dims for dim in variable.dims)
     }
-    if inherited:
-        dataset = dataset.assign_coords(inherited).assign_attrs(parent.attrs | dataset.attrs)
-    yield group.path.strip("/"), dataset
-    for child in group.groups.values():
-        yield from _walk(path, child, dataset)
+    if not inherited:
+        return dataset
+    return dataset.assign_coords(inherited).assign_attrs(parent.attrs | dataset.attrs)
 
 
 def _check_axes(path: Path, sizes: Mapping[str, int]) -> None:

@@ -37,8 +37,10 @@ def time_axis(dataset: "xr.Dataset", dimension: str | None) -> tuple[str, list[S
         axis = dataset.variables.get(name)
         if axis is None or not (axis.dims == wanted or (not wanted and axis.size == 1)):
             continue
+        # A date with a time zone is that of its own clock, not of Greenwich.
+        values = axis.data.tz_localize(None) if getattr(axis.dtype, "tz", None) else axis.values
         try:
-            if stamps := decode_times(axis.values, axis.attrs):
+            if stamps := decode_times(values, axis.attrs):
                 return str(name), stamps
         except (ValueError, OverflowError, TypeError, IndexError) as error:
             raise ValueError(f"the dates in {name!r} cannot be read ({error})") from error
