@@ -334,7 +334,9 @@ def test_a_lone_initial_is_not_a_station(read):
     assert read(numbered("A,B,Q,AA"), quantity="flow").stations == ["A", "B", "Q", "AA"]
 
 
-@pytest.mark.parametrize("remark", ["points", "pulgadas", "m of water", '"', "x0.1", "дюйм"])
+@pytest.mark.parametrize(
+    "remark", ["points", "pulgadas", "m of water", '"', "x0.1", "дюйм", "log mm", "100s in"]
+)
 def test_an_unknown_unit_after_a_variable_is_refused(read, remark):
     content = numbered(f"rain ({remark})")
     with pytest.raises(InputError, match="--units"):
@@ -397,3 +399,19 @@ def test_a_title_that_speaks_of_another_variable(read, warned, title):
 def test_titles_that_cast_no_doubt(read, warned, title):
     assert read(f"{title}\n" + numbered("A,B")).daily().values.tolist() == [[1, 2]]
     assert warned == []
+
+
+@pytest.mark.parametrize("label", ["ET0", "SWE (mm)", "ssh"])
+def test_a_lone_column_of_another_variable_is_not_rain(read, label):
+    with pytest.raises(InputError, match="--element"):
+        read(numbered(label))
+    assert read(numbered(label), element=label).daily().values.tolist() == [[1]]
+
+
+@pytest.mark.parametrize("label", ["E", "Qmax", "peak flow"])
+def test_a_lone_letter_or_maximum_is_read(read, label):
+    assert read(numbered(label), quantity="flow").stations == [label]
+
+
+def test_thousands_written_as_three_zeros(read):
+    assert read(numbered("Q ('000 ML)"), quantity="flow").daily().values.tolist() == [[1e6]]

@@ -79,7 +79,7 @@ def test_description(read):
     assert read("date,A (in)\n1380/01/01,1\n1380/01/04,0\n").describe() == (
         "Daily rain in mm at 1 station, 1380-01-01 to 1380-01-04; 50.0% is missing. "
         "Read from gauges.csv: column 'A (in)', in inches; station A. 1 month is lost to missing "
-        "days: a monthly value may lack 0 days, and --max-missing-days sets that number."
+        "days (--max-missing-days 0). This affects monthly and yearly values only."
     )
 
 

@@ -83,9 +83,12 @@ def _may_be_stations(labels: Sequence[str], variables: _Variables, options: Opti
 def _has_variable_by_initial(labels: Sequence[str], variables: _Variables) -> bool:
     """Q is a station among A and B, but not among EC and TDS, nor if others lack its unit."""
     initials = [n for n, v in enumerate(variables) if v and v.evidence is Evidence.INITIALS]
-    if not initials or len(labels) == 1:
+    if not initials:
         return False
     names, units = zip(*map(split_label, labels), strict=True)
+    if len(labels) == 1:  # alone, E may be a station and Qmax a flow, but ET0 and SWE are neither
+        is_other = Variable(OTHER, Evidence.INITIALS) in variables
+        return is_other and len(names[0]) > 1 and names[0][0] not in "PpQq"
     lengths = [len(name) for name in names]
     is_among_abbreviations = lengths.count(1) == 1 and max(lengths) <= _LONGEST_ABBREVIATION
     return any(

@@ -17,6 +17,7 @@ _EVERYDAY = re.compile(r"(ins?|inch|m|met(er|re)s?|متر|ft|feet|ml|gl|ls|af)\.
 # Next to a unit, these words change it.
 _MULTIPLIER = re.compile(
     r"[x×*] ?10+|10(\^|\*\*|e|[⁻³⁶⁹]).*|1e-?\d|(thousand|[mb]illion)s?|هزار|میلیون"
+    r"|log(10)?|ln"
 )
 _GOES_ON = re.compile(r"(per|بر) .+|[x×*/] ?10+.*|10+|/? ?(km2|km²|week)\b.*|(km|ha|s|d|h)\^?-\d.*")
 # Where a program has joined a variable and its unit: PrecipIn, flow-cfs, Q.m3.s, Qcfs.
@@ -101,9 +102,11 @@ def _bracketed_unit(bracketed: str, name: str) -> Unit | None:
 
 
 def _is_name_or_remark(text: str) -> bool:
-    """Shiraz, 24-001 and "daily total" are; "points", "m of water" and "x0.1" are not."""
+    """Shiraz, 24-001 and "daily total" are; "points", "m of water" and "100s ML" are not."""
     words = text.split()
-    if not words or not re.fullmatch(r"[\w\s\u200c'-]+", text) or _is_everyday(words[:1]):
+    if not words or not re.fullmatch(r"[\w\s\u200c'-]+", text):
+        return False
+    if _is_everyday(words[:1]) or (_is_everyday(words[-1:]) and not text[0].isalpha()):
         return False
     return not (text.islower() and words[0].isalpha()) or len(text) == 1 or is_remark(text)
 

@@ -247,8 +247,8 @@ class StationTable:
         where = ", over all stations," if len(self.stations) > 1 else ""
         count = f"{lost:,} months{where} are" if lost > 1 else "1 month is"
         return (
-            f"{count} lost to missing days: a monthly value may lack {allowed} "
-            f"day{'s' * (allowed != 1)}, and --max-missing-days sets that number."
+            f"{count} lost to missing days (--max-missing-days {allowed}). This affects monthly "
+            "and yearly values only."
         )
 
     def _month_sums(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -40,7 +40,7 @@ class Unit:
 _SCALES = {
     0.01: "0[.,]01|1/100|1e-2|hundredths?(of)?(an)?",
     0.1: "0[.,]1|1/10|1e-1|tenths?(of)?a?|دهم",
-    1e3: "1e3|(1,?000|thousand)s?(of)?|هزار",
+    1e3: "1e3|(1,?000|'000|thousand)s?(of)?|هزار",
     1e4: "1e4",
     1e6: "1e6|(1,?000,?000|million)s?(of)?|mio|میلیون",
     1e8: "1e8",

@@ -51,11 +51,11 @@ _EVERYDAY = re.compile(
 _INITIALS = {
     "rain": "p|pr|pp|pmm|tp|rsk",
     "flow": "q|qd|qm|qmean|inflow|outflow",
-    OTHER: "t|t[xngmd]|[pq](max|min|sim)|p0|slp|e|et[0op]?|h|u|um|ff|dd|ws|vp|swe|sshn",
+    OTHER: "t|t[xngmd]|[pq](max|min|sim)|p0|slp|e|et[0op]?|h|u|um|ff|dd|ws|vp|swe|sshn?",
 }
 # Beside a variable, these make it another one: "rain days" and "peak flow".
 _QUALIFIER = re.compile(
-    "max(imum)?|min(imum)?|peak|days|hours|duration|probability|anomaly|cumulative|accumulation"
+    "max(imum)?|min(imum)?|peak|days|hours|duration|prob(ability)?|anom(aly)?|cumulative|accumulation"
     "|count|type|status|quality|qc|cd|code|حداکثر|حداقل|بیشینه|کمینه|تعداد|تجمعی"
 )
 _CAMEL_HUMP = re.compile("(?<=[a-z]{2})(?=[A-Z])")
