@@ -19,12 +19,13 @@ def drought_page(
     """`basis` says what was read and how it was used; `units` are those of the flow."""
     subjects = [word for index, word in (("spi", "rain"), ("sdi", "flow")) if index in tables]
     page = Page(f"Drought in {' and '.join(subjects)}")
-    page.verdict(" ".join([*lines.now, *lines.next]))
+    page.verdict(*lines.now, *lines.next)
     page.heading("The latest month at each gauge")
     for index, subject in (("spi", "Rain gauge"), ("sdi", "Flow gauge")):
         if index in tables:
             latest = _paired_first(_latest_classes(tables, index, subject), subject, tables)
-            page.table(latest, digits=2, most_rows=30)
+            order = "The most recent and the driest come first, after any gauges of the forecast."
+            page.table(latest, order * (len(latest) > 1), digits=2, most_rows=30)
     if "forecast" in tables:
         _add_forecast(page, tables, lines, units)
     page.heading("Indices and chains")
@@ -46,8 +47,10 @@ def _latest_classes(tables: Tables, index: str, subject: str) -> pd.DataFrame:
             name = tables[f"{index}_classes"].loc[last, station]
             if index == "spi" and values[last] > 0 and tables["rainless"].loc[last, station]:
                 name = "no rain"
-            rows.append((station, month_title("{}-{}".format(*last)), values[last], name))
-    return pd.DataFrame(rows, columns=[subject, "Month", index.upper(), "Class"])
+            rows.append((station, last, values[last], name))
+    table = pd.DataFrame(rows, columns=[subject, "Month", index.upper(), "Class"])
+    table = table.sort_values(["Month", index.upper()], ascending=[False, True])
+    return table.assign(Month=[month_title(f"{year}-{month}") for year, month in table["Month"]])
 
 
 def _paired_first(rows: pd.DataFrame, column: str, tables: Tables) -> pd.DataFrame:

@@ -76,10 +76,11 @@ def _latest_rain(tables: Tables, cuts: tuple[float, ...], scale: int) -> str:
     if len(values) == 1:
         state = "had no rain" if none.any() else f"was {spi_classes(last).iloc[0, 0]}"
         return f"{start}, the rain gauge {values.index[0]} {state} (SPI {values.iloc[0]:+.2f})."
-    aside = f" {none.sum()} with an SPI above 0 had no rain, and are not counted as wet."
+    dry, wet = (values <= cuts[0]).sum(), ((values >= cuts[1]) & ~none).sum()
+    aside = f" At {none.sum()}, the SPI is above 0 with no rain; that is not counted as wet."
     return (
-        f"{start}, {(values <= cuts[0]).sum()} of {len(values)} rain gauges were dry and "
-        f"{((values >= cuts[1]) & ~none).sum()} wet; the median SPI was {values.median():+.2f}."
+        f"{start}, {dry} of {len(values)} rain gauges {'was' if dry == 1 else 'were'} dry and "
+        f"{wet} wet; the median SPI was {values.median():+.2f}."
     ) + aside * bool(none.any())
 
 
@@ -122,8 +123,10 @@ def _trust(tables: Tables) -> list[str]:
         return ["The flow forecast is untested: the records are too short for a hindcast."]
     overall = hindcast.tail(hindcast["method"].nunique()).set_index("method")
     main, each = overall.loc[method], hindcast[hindcast["method"] == method].iloc[:-1]
+    # The latest forecast may rest on less, so its skill is not always this one.
+    name = "forecast from rain and flow" if method == "joint" else "forecast of the flow state"
     lines = [
-        f"In the test years {main['test']}, this forecast of the flow state {_judge_states(main)}.",
+        f"In the test years {main['test']}, the {name} {_judge_states(main)}.",
         f"Its expected flow {_judge(main, 'flow_skill', 'the monthly mean')}.",
     ]
     if method == "joint":

@@ -41,8 +41,8 @@ def hmm_page(
     sites: pd.DataFrame | None,
     dry_spells: pd.DataFrame,
 ) -> Page:
-    page = Page("Hidden Markov rainfall model", subtitle)
-    page.verdict(" ".join(verdict(model, method, validation)))
+    page = Page("Hidden Markov rainfall model")
+    page.verdict(*verdict(model, method, validation))
     _add_states(page, model, decoding, sites)
     if model.n_states > 1 and len(dry_spells):
         _add_dry_spells(page, model, dry_spells)
@@ -53,6 +53,8 @@ def hmm_page(
             _add_pairs(page, validation)
         _add_network(page, model, validation)
     _add_bic(page, model)
+    page.heading("Data")
+    page.paragraph(subtitle)
     return page
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from snowchain.calendars import MONTH_NAMES
+from snowchain.report.wording import season_title
 from snowchain.stations.hmm import RainfallModel, Validation
 
 
@@ -86,8 +86,7 @@ def checks_table(validation: Validation, method: str) -> pd.DataFrame:
 
 
 def _finding(model: RainfallModel) -> str:
-    names, count = MONTH_NAMES[model.calendar], model.n_states
-    season = " to ".join(dict.fromkeys(names[model.months[end] - 1] for end in (0, -1)))
+    season, count = season_title(model.months, model.calendar), model.n_states
     chosen = ", chosen by BIC," if len(model.bic) > 1 else ""
     text = (
         f"{count} weather state{'s' * (count > 1)}{chosen} describe{'s' * (count == 1)} {season} "

@@ -13,7 +13,7 @@ from snowchain.report.wetdry_figures import (
     pooled_rows,
     station_figure,
 )
-from snowchain.report.wording import station_labels, worded
+from snowchain.report.wording import season_title, station_labels, worded
 from snowchain.stations.wetdry import WetDryChain
 from snowchain.tables import StationTable
 
@@ -70,22 +70,26 @@ def findings(chain: WetDryChain, tables: Tables) -> list[str]:
         pooled["station"].iloc[0] if len(pooled) == 1 else f"the median of {len(fitted)} stations"
     )
     start = f"{chain.thresholds[0]:g} {chain.table.units}"
+    season = f" in {season_title(chain.months, chain.table.calendar)}" * (len(chain.months) < 12)
     if np.isnan(after_dry + after_wet):
         lines = [f"There are too few wet days ({start} or more) or dry days to estimate a chain."]
     else:
         lines = [
-            f"At {where}, {middle['wet_share']:.1%} of days are wet ({start} or more). The chance "
-            f"of a wet day is {after_wet:.0%} after a wet one and {after_dry:.0%} after a dry one. "
-            f"On average a dry spell lasts {middle['mean_dry_spell']:.1f} days, and a wet spell "
-            f"{middle['mean_wet_spell']:.1f}."
+            f"At {where}, {middle['wet_share']:.1%} of days{season} are wet ({start} or more). "
+            f"The chance of a wet day is {after_wet:.0%} after a wet one and {after_dry:.0%} after "
+            f"a dry one. On average a dry spell lasts {middle['mean_dry_spell']:.1f} days, and a "
+            f"wet spell {middle['mean_wet_spell']:.1f}."
         ]
     orders = monthly_rows(tables["tests"])["order_by_test"].dropna().value_counts().sort_index()
     if len(orders):
-        listed = ", ".join(f"order {order} in {count}" for order, count in orders.items())
-        months = "months" if len(pooled) == 1 else "station-months"
+        month = "month" if len(pooled) == 1 else "station-month"
+        listed = ", ".join(
+            f"order {order} in {count:,} {month}{'s' * int(count != 1)}"
+            for order, count in orders.items()
+        )
         lines.append(
-            f"The order of a chain is the number of earlier days that matter. Of {orders.sum()} "
-            f"{months} that can be tested, the G test chooses {listed}."
+            "The order of a chain is the number of earlier days that matter. The G test chooses "
+            f"{listed}."
         )
     if "validation" in tables:
         lines.append(_validation_finding(pooled_rows(tables["validation"])))
@@ -171,6 +175,8 @@ def _describe_states(chain: WetDryChain) -> str:
     units = chain.table.units
     wet = "; ".join(f"{n} is from {cut:g} {units}" for n, cut in enumerate(chain.thresholds, 1))
     snow = " Wet means snow on the ground." if chain.table.quantity == "snow_depth" else ""
+    if len(chain.thresholds) == 1:
+        return f"A day is wet from {chain.thresholds[0]:g} {units}.{snow}"
     return f"State 0 is dry; {wet}.{snow}"
 
 

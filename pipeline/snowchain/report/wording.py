@@ -1,10 +1,15 @@
 """Stations, months and chances as the station reports write them."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+from pathlib import PurePath
+
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import Month
+from snowchain.calendars import MONTH_NAMES, Calendar, Month
 from snowchain.tables import StationTable
+from snowchain.tables.variables import kind_named
 
 
 def station_labels(
@@ -12,12 +17,29 @@ def station_labels(
 ) -> dict[str, str]:
     """'Name (code)' for each station that its own file, or the file of sites, gives a name."""
     names = (site_names or {}) | ({} if table is None else table.origin.names)
-    return {code: f"{name} ({code})" for code, name in names.items()}
+    labels = {code: f"{name} ({code})" for code, name in names.items()}
+    if table is not None and not labels and len(table.stations) == 1:
+        # A column called "discharge" names no gauge, and its file may.
+        (station,), file = table.stations, PurePath(table.source)
+        if file.suffix and kind_named(station):
+            return {station: file.name}
+    return labels
 
 
 def month_title(text: str) -> str:
     """'March 2024' for 2024-03."""
     return Month.parse(text).title
+
+
+def season_title(months: Sequence[int], calendar: Calendar) -> str:
+    """
+    >>> season_title([11, 12, 1], "gregorian"), season_title([1, 7], "jalali")
+    ('November to January', 'Farvardin, Mehr')
+    """
+    names = [MONTH_NAMES[calendar][month - 1] for month in months]
+    if len(months) > 1 and all(after == before % 12 + 1 for before, after in pairwise(months)):
+        return f"{names[0]} to {names[-1]}"
+    return ", ".join(names)
 
 
 def worded(table: pd.DataFrame, headings: dict[str, str]) -> pd.DataFrame:

@@ -122,7 +122,7 @@ def test_a_rainless_month_is_not_called_wet(cli, tmp_path, monkeypatch):
     shown = cli("station", "drought", "--rain", "rain.csv").stdout
     assert pd.read_csv("results/drought/spi.csv").A.iloc[-1] > 1
     assert "and 1 wet" in shown
-    assert "1 with an SPI above 0 had no rain" in shown
+    assert "At 1, the SPI is above 0 with no rain" in shown
     assert not (tmp_path / "results/drought/rainless.csv").exists()
     again = cli("station", "screen", "rain.csv", "--out", "results/drought")
     assert "held a drought study" in again.stderr
