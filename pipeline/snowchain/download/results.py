@@ -7,6 +7,8 @@ from typing import Any
 
 from snowchain.download.period import name_days
 
+_MOST_GAPS_NAMED = 8
+
 
 @dataclass
 class Tally:
@@ -38,7 +40,7 @@ class Fetched:
             news = f"{files} {done}" if each.files else "nothing new"
             lines.append(f"{each.product}: {news}; {each.present:,} already in {self.folder}.")
             if each.gaps:
-                lines.append(f"{each.product}: no map is listed for {name_days(each.gaps)}.")
+                lines.append(f"{each.product}: no map is listed for {_name_gaps(each.gaps)}.")
         return lines
 
     @property
@@ -50,6 +52,19 @@ class Fetched:
             "megabytes": sum(each.megabytes for each in self.products),
             "products": [vars(each) for each in self.products],
         }
+
+
+def _name_gaps(days: list[dt.date]) -> str:
+    """A whole record has dozens of old outages, and this is printed every month.
+
+    >>> _name_gaps([dt.date(year, 1, 1) for year in range(2001, 2021)])[:65]
+    '20 days (--json lists all). The latest are 2013-01-01, 2014-01-01'
+    """
+    starts = [day for at, day in enumerate(days) if not at or (day - days[at - 1]).days > 1]
+    if len(starts) <= _MOST_GAPS_NAMED:
+        return name_days(days)
+    latest = name_days(day for day in days if day >= starts[-_MOST_GAPS_NAMED])
+    return f"{len(days):,} days (--json lists all). The latest are {latest}"
 
 
 def count_files(count: int) -> str:
