@@ -172,6 +172,18 @@ def test_aqua_joining_is_a_step_only_if_it_adds_snow(tmp_path, noise):
     assert [expected in each for each in warnings] == [True] * bool(noise)
 
 
+@pytest.mark.parametrize(("days", "compared"), [((3, 28), 3), (range(1, 29, 2), 2)])
+def test_a_month_of_few_scenes_is_compared_only_where_that_is_usual(tmp_path, days, compared):
+    for product in ("MOD10A1", "MYD10A1"):
+        for month in (1, 2, 3, 4):
+            for day in (3, 28) if month == 2 else days:
+                write_map(
+                    tmp_path / f"{product}_NDSI_Snow_Cover_2001-0{month}-{day:02}.tif", [[80]]
+                )
+    _, (change,) = join_periods([period(tmp_path, name) for name in ("MOD10A1", "MYD10A1")])
+    assert len(change.later.months) == compared
+
+
 def test_biases_of_two_seasons_do_not_hide_each_other(tmp_path):
     values = np.tile(np.array([[80, 80, 0, 0]], np.uint8), (len(MONTHS), 1, 1))
     write_stack(tmp_path, "MOD10A1", MONTHS, values)
@@ -193,7 +205,7 @@ def test_with_no_overlap_a_step_must_stand_out_from_the_weather(tmp_path, bias):
     record = open_input(tmp_path, {})
     with collect_warnings() as warnings:
         finding = assess(*find_changes(record), record, Comparer())
-    assert "share no snowy month" in finding.sentence
+    assert "share no whole month with snow" in finding.sentence
     assert ["steps in 2006-01" in each for each in warnings] == [True] * bool(bias)
 
 

@@ -63,7 +63,10 @@ def shared_months(archives: Iterable[Archive]) -> set[Month]:
 def whole_months(archive: Archive) -> set[Month]:
     first, (entry, *_) = next(iter(archive.schedule.items()))
     starts_late = not entry.is_monthly and (entry.date - first.first_day).days >= _LATEST_START
-    partial = {archive.unfinished, first if starts_late else None, *thin_months(archive.schedule)}
+    partial = {archive.unfinished, first if starts_late else None}
+    # Where a few scenes a month are the rule, such months are the product's usual ones.
+    if 2 * len(thin := thin_months(archive.schedule)) <= len(archive.schedule):
+        partial.update(thin)
     return {month for month in archive.months if month not in partial}
 
 

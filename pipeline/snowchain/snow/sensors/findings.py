@@ -127,7 +127,7 @@ def _table(
 def _without_overlap(change: Change, record: Archive, comparer: Comparer) -> str:
     """Only a step that stands out from the differences between years can then be seen."""
     start = change.month
-    opening = f"{change.earlier_name} and {change.later_name} share no snowy month"
+    opening = f"{change.earlier_name} and {change.later_name} share no whole month with snow"
     near = record.only(
         m for m in record.months if abs(m.since(start) + 0.5) < 12 * _YEARS_EACH_SIDE
     )
