@@ -184,6 +184,11 @@ def test_a_month_of_few_scenes_is_compared_only_where_that_is_usual(tmp_path, da
     assert len(change.later.months) == compared
 
 
+def test_two_products_on_two_grids_are_pointed_to_periods(maps):
+    with pytest.raises(snowchain.InputError, match=r"two products. Give each a \[\[period"):
+        open_input(maps, {})
+
+
 def test_biases_of_two_seasons_do_not_hide_each_other(tmp_path):
     values = np.tile(np.array([[80, 80, 0, 0]], np.uint8), (len(MONTHS), 1, 1))
     write_stack(tmp_path, "MOD10A1", MONTHS, values)

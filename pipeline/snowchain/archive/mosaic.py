@@ -19,6 +19,10 @@ from snowchain.errors import InputError, SettingsError, warn
 from snowchain.grid import Grid, Window, crs_text, same_crs
 
 _RESAMPLE = "Bring them onto one grid with --like RASTER, or --target-crs and --resolution."
+_PERIODS = (
+    "These are two products. Give each a [[period]] in a study file, which also measures how "
+    "they differ, or else merge them. "
+)
 _SINUSOIDAL_CELLS = (463.3127, 370.6502, 926.6254)
 
 
@@ -102,7 +106,9 @@ def _mosaic(footprints: dict[Grid, list[Scene]]) -> Grid:
         both = f"{odd.layer.path} is {grid}, but {one.layer.path} is {first}"
         offset = first.offset_of(grid)
         if offset is None:
-            raise InputError(f"The grids differ: {both}. {_RESAMPLE}")
+            names = one.name.product, odd.name.product
+            remedy = _PERIODS if all(names) and names[0] != names[1] else ""
+            raise InputError(f"The grids differ: {both}. {remedy}{_RESAMPLE}")
         are_tiles = None not in (one.name.tile, odd.name.tile) and one.name.tile != odd.name.tile
         if first.window_of(grid) is None:
             if not are_tiles:
