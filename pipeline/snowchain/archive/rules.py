@@ -111,7 +111,9 @@ class Rule:
         if len(self.flags) > 2 and layers[0].size > 1 << 16:  # noqa: SIM102
             if not self._unlisted(*(each.ravel()[::_SAMPLE_STEP] for each in layers)).any():
                 return {}
-        codes, counts = np.unique(layers[2][self._unlisted(*layers)], return_counts=True)
+        if not (unlisted := self._unlisted(*layers)).any():
+            return {}
+        codes, counts = np.unique(layers[2][unlisted], return_counts=True)
         found = dict(zip(codes[:9].tolist(), counts[:9].tolist(), strict=True))
         return found | ({codes[-1].item(): int(counts[9:].sum())} if len(codes) > 9 else {})
 

@@ -4,17 +4,19 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 
 from snowchain.archive.containers import size_of
 from snowchain.archive.dates import Stamp, find_dates
 from snowchain.archive.dating import SceneDater
+from snowchain.archive.decoding import Encoding
 from snowchain.archive.layer import DETAIL_LAYERS, Layer
 from snowchain.archive.names import Name, parse_name
 from snowchain.archive.options import ReadOptions
 from snowchain.archive.periods import with_periods
 from snowchain.archive.readers.ims import NO_COASTS
-from snowchain.archive.rules import check_nodata, rule_for
+from snowchain.archive.rules import Rule, check_nodata, rule_for
 from snowchain.archive.scene import Band, Scene
 from snowchain.archive.snow_layers import (
     COMPANION_LAYERS,
@@ -25,6 +27,8 @@ from snowchain.archive.sources import split_packed
 from snowchain.calendars import Month
 from snowchain.errors import InputError, warn
 from snowchain.text import name_some
+
+_encoding_of = attrgetter(*Encoding.__annotations__)
 
 
 def make_scenes(files: dict[Path, list[Layer]], options: ReadOptions) -> list[Scene]:
@@ -37,13 +41,13 @@ def make_scenes(files: dict[Path, list[Layer]], options: ReadOptions) -> list[Sc
     chosen = choose_layers(files, names, options, dater)
     index = _index_companions(files, names, dater)
     scenes = []
+    rules: dict[object, Rule] = {}  # shared, since each works out its shortcuts once
     for layer, product, assumed in chosen:
-        name, rule = (
-            names[layer.path],
-            rule_for(product, layer, _for(layer, options), assumed=assumed),
-        )
+        key = id(product), assumed, layer.is_classified, _encoding_of(layer)
+        if key not in rules:
+            rules[key] = rule_for(product, layer, _for(layer, options), assumed=assumed)
         for position, stamp in enumerate(dater.stamps(layer)):
-            scene = Scene(Band(layer, position), stamp, product, rule, name)
+            scene = Scene(Band(layer, position), stamp, product, rules[key], names[layer.path])
             scenes.append(_with_companions(scene, files[layer.path], index))
     scenes = with_periods(scenes, dater.periods())
     dater.report()

@@ -40,8 +40,8 @@ def _kind_line(archive: Archive, scenes: Sequence[Scene]) -> str:
     )
     days = Counter(period.days for period in periods).most_common(1)[0][0]
     is_monthly = isinstance(first.stamp, Month) or days >= 28
-    maps = "monthly map" if is_monthly else f"{days}-day map" if days > 1 else "scene"
-    counted = f"{len(scenes):,} {maps}{'s' * (len(scenes) > 1)}, {start} to {end}"
+    maps = "monthly map{}" if is_monthly else f"map{{}} of {days} days" if days > 1 else "scene{}"
+    counted = f"{len(scenes):,} {maps.format('s' * (len(scenes) > 1))}, {start} to {end}"
     if first.layer.is_classified:
         return f"Read {counted}, as snowchain classified them before."
     names = {scene.name.product for scene in scenes} & set(first.product.names)
@@ -55,7 +55,7 @@ def _kind_line(archive: Archive, scenes: Sequence[Scene]) -> str:
 def _rule_text(rule: Rule) -> str:
     if rule.kind != "classes":
         least, most = rule.snow[0]
-        return f"snow is {least:g} to {most:g}" if most < 1e9 else f"snow is {least:g} or more"
+        return f"snow is {least:g} to {most:g}" if most < 30_000 else f"snow is {least:g} or more"
     # Neighbouring codes are joined in `known`, as 0 and 1 are.
     snow = {low for low, high in rule.snow if low == high}
     others = (each for each in rule.known if each not in rule.snow)

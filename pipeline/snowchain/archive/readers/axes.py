@@ -55,8 +55,9 @@ def locate(path: Path, dataset: xr.Dataset, array: xr.DataArray, crs: str | None
     system = crs or _fitting_system(path, x, y, own, mapping, transform)
     if system and (projected := pyproj.CRS(system)).is_projected:
         unit = projected.axis_info[0].unit_conversion_factor
-        transform = (
-            Affine.scale(*((_metres_in(axis) or unit) / unit for axis in (x, y))) * transform
+        across, down = ((_metres_in(axis) or unit) / unit for axis in (x, y))
+        transform = Affine(
+            *(across * n for n in transform[:3]), *(down * n for n in transform[3:6])
         )
     return Layout.of(path, system, transform, (y.size, x.size)), (str(y.dims[0]), str(x.dims[0]))
 
