@@ -72,7 +72,7 @@ def search(web: Web, grid: Grid) -> Iterator[Tile]:
 
 
 def write(web: Web, grid: Grid, tiles: list[Tile], path: Path, tags: dict[str, str]) -> None:
-    with rasterio.Env(GDAL_CACHEMAX=32 << 20):
+    with rasterio.Env(GDAL_CACHEMAX=8 << 20):
         writer = GeoTiffWriter(path, grid, _HEIGHTS, tags)
         try:
             for window, url in track(tiles, "Downloading the DEM", len(tiles)):

@@ -150,7 +150,7 @@ def _is_ours(path: Path) -> bool:
     return FORMAT_TAG.encode() in head or (len(head) < 1024 and head[:2] in (b"II", b""))
 
 
-def save_cutout(folder: Path, dataset: Dataset, granule: Granule, cutout: Cutout) -> Path:
+def as_geotiff(dataset: Dataset, granule: Granule, cutout: Cutout) -> bytes:
     """One GeoTIFF for a granule, so that its layers arrive together."""
     source, window, values = cutout
     grid, is_alone = source.crop(window), len(dataset.layers) == 1
@@ -168,7 +168,10 @@ def save_cutout(folder: Path, dataset: Dataset, granule: Granule, cutout: Cutout
             file.update_tags(**TAGS, **tags)
             file.descriptions = dataset.layers
             file.write(values)
-        content = memory.read()
+        return bytes(memory.read())
+
+
+def save_geotiff(folder: Path, granule: Granule, content: bytes) -> Path:
     with staged(folder / f"{granule.stem}.tif") as path:
         path.write_bytes(content)
         return publish(path)

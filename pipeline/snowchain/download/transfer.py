@@ -13,7 +13,7 @@ from snowchain.download import noaa, nsidc, planetary
 from snowchain.download.catalogue import Dataset, Granule
 from snowchain.download.decoding import in_turn
 from snowchain.download.failures import BadReply, DownloadError, Refused
-from snowchain.download.folder import Holdings, publish, save_cutout, staged
+from snowchain.download.folder import Holdings, as_geotiff, publish, save_geotiff, staged
 from snowchain.download.job import Job
 from snowchain.download.planning import MOST_IN_PLACE_OF_MIRROR
 from snowchain.download.remote_tiff import Cutout
@@ -88,7 +88,8 @@ class Transfer:
         if granule.source != planetary.NAME:
             return self.job.web.retrying(partial(self._get_whole_file, granule))
         cutout = self.job.mirror.read(granule, partial(self._window, granule))
-        return save_cutout(self.job.folder, self.dataset, granule, cutout)
+        content = in_turn(partial(as_geotiff, self.dataset, granule, cutout))
+        return save_geotiff(self.job.folder, granule, content)
 
     def _get_whole_file(self, granule: Granule) -> Path:
         if granule.source == nsidc.NAME:
@@ -98,10 +99,12 @@ class Transfer:
             download, suffix, reader = partial(noaa.download, self.job.web), ".asc.gz", "ims"
         with staged(self.job.folder / f"{granule.stem}{suffix}") as path:
             download(granule, path)
-            cutout = in_turn(partial(self._cut, granule, path, reader))
+            cut = partial(self._cut, granule, path, reader)
             if self.job.settings.whole_tiles:
+                in_turn(cut)
                 return publish(path)
-        return save_cutout(self.job.folder, self.dataset, granule, cutout)
+            content = in_turn(lambda: as_geotiff(self.dataset, granule, cut()))
+        return save_geotiff(self.job.folder, granule, content)
 
     def _cut(self, granule: Granule, path: Path, reader: str) -> Cutout:
         """Decoding is also the check, since CMR gives neither a checksum nor an exact size."""
