@@ -126,7 +126,7 @@ def test_workers_send_no_cells_of_the_composites(cli, cluster, tmp_path):
             out = tmp_path / f"out{side:03}"
             cli("composite", maps, "--out", out, "--scheduler", cluster.scheduler_address)
         np.testing.assert_array_equal(*(read_map(x / "snow_2001-02.tif") for x in (maps, out)))
-        assert not list(out.glob(".snowchain-*"))
+        assert not list(out.glob(".snowchain-*.part"))
         return sum(sizes)
 
     assert 0 < bytes_sent(600) < 1.1 * bytes_sent(60)

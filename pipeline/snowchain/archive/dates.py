@@ -150,7 +150,7 @@ def with_full_seasons(texts: Sequence[str]) -> list[str]:
             matches.append(match)
     if len(matches) == 1 and matches[0]["next_gap"] == matches[0]["gap"]:
         return list(texts)
-    has_word = any(re.search(_PIECES["W"], match.string, re.I) for match in matches)
+    has_word = any(_is_beside_month_name(match) and not match["next"] for match in matches)
     if not (has_word or any(not 1 <= int(match["last"]) <= 12 for match in matches)):
         # Any day of November 2010 may be written so, but hardly with two kinds of dash.
         odd = [
@@ -166,6 +166,12 @@ def with_full_seasons(texts: Sequence[str]) -> list[str]:
         return f"{match['first']}-{int(match['first']) + 1}{rest}"
 
     return [_SHORT_SEASON.sub(in_full, text, 1) for text in texts]
+
+
+def _is_beside_month_name(match: re.Match[str]) -> bool:
+    word, gap = _PIECES["W"], _PIECES["G"]
+    before, after = match.string[: match.start()], match.string[match.end() :]
+    return bool(re.search(f"{word}{gap}$", before, re.I) or re.match(gap + word, after, re.I))
 
 
 def _spelled_dates(text: str, day_first: bool | None) -> list[Stamp]:
