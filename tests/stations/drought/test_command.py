@@ -8,6 +8,7 @@ import pytest
 
 from snowchain.demo.stations import write_station_examples
 from snowchain.report.drought_findings import with_labels
+from snowchain.report.wording import station_labels
 from snowchain.stations.drought import fit, spi
 from snowchain.tables import read_stations
 from snowchain.workflow.study import load_study
@@ -126,3 +127,20 @@ def test_a_rainless_month_is_not_called_wet(cli, tmp_path, monkeypatch):
     assert not (tmp_path / "results/drought/rainless.csv").exists()
     again = cli("station", "screen", "rain.csv", "--out", "results/drought")
     assert "held a drought study" in again.stderr
+
+
+def test_a_table_that_is_cut_short_keeps_the_driest_gauge(cli, tmp_path):
+    months = pd.period_range("1990-01", "2019-12", freq="M").astype(str).rename("month")
+    amounts = np.random.default_rng(0).gamma(9, 5, (len(months), 32))
+    amounts[-1, -1] = 0.5
+    pd.DataFrame(amounts, months).add_prefix("Gauge ").to_csv(tmp_path / "rain.csv")
+    cli("station", "drought", "--rain", tmp_path / "rain.csv", "--out", tmp_path / "out")
+    first_row = (tmp_path / "out/report.html").read_text("utf-8").split("<tr>")[2]
+    assert "Gauge 31" in first_row
+    assert "extremely dry" in first_row
+
+
+@pytest.mark.parametrize(("column", "labels"), [("flow", {"flow": "Berak.csv"}), ("Lar", {})])
+def test_a_column_that_names_no_gauge_is_labelled_by_its_file(tmp_path, column, labels):
+    (tmp_path / "Berak.csv").write_text(f"year,{column}\n2001,5\n2002,6\n")
+    assert station_labels(read_stations(tmp_path / "Berak.csv")) == labels
