@@ -4,6 +4,7 @@ A task is a picklable function that reads its own window and folds time inside i
 few are in flight at once, so memory stays level however slowly the results are written.
 """
 
+import ctypes
 import os
 import signal
 import sys
@@ -104,6 +105,7 @@ def _in_order(
 
 @contextmanager
 def _threads(workers: int) -> Iterator[Any]:
+    _return_free_memory()
     abandoned = threading.Event()
     watch = partial(setattr, _thread, "abandoned", abandoned)
     # rasterio mutes all warnings for a moment, and two threads doing so can leave them muted.
@@ -112,6 +114,13 @@ def _threads(workers: int) -> Iterator[Any]:
             yield pool
         finally:
             abandoned.set()
+    _return_free_memory()
+
+
+def _return_free_memory() -> None:
+    """glibc keeps what a thread has freed for that thread alone, so stages would add up."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from snowchain.snow.as_of.record import CutRecord, CutSample, Maps, season_of
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine.provenance import Destination
 from snowchain.snow.engine.tasks import ReadFaults
-from snowchain.snow.evaluate.coded import CodedMap, Cohorts, in_thousandths
+from snowchain.snow.evaluate.coded import CodedMap, Cohorts, in_thousandths, state_codes
 from snowchain.snow.evaluate.folds import Fold, TooShort
 from snowchain.snow.evaluate.hindcast import band_edges, hindcast_folder, score_plan
 from snowchain.snow.evaluate.plan import REFERENCES, HindcastPlan, Scorer, ScoreSums, WindowResult
@@ -119,7 +119,7 @@ def _coded(cohorts: Cohorts, year: YearForecasts, lead: int) -> list[CodedMap]:
     chain, usual, persistence = cohorts.forecasts(year.state)
     if lead:
         return [chain, usual, persistence]
-    codes, groups = chain.codes * 3 + np.minimum(year.decided, 2), chain.groups.repeat(3)
+    codes, groups = chain.codes * 3 + state_codes(year.decided), chain.groups.repeat(3)
     bare = usual.probability * 0
     rest = CodedMap(codes, np.stack([bare, bare + 1, chain.probability], axis=-1).ravel(), groups)
     others = (CodedMap(codes, each.probability.repeat(3), groups) for each in (usual, persistence))

@@ -45,13 +45,21 @@ class ZoneCells:
         """The sum of value × area in each of `rows`. See `GroupAreas.km2`."""
         return np.asarray(self._members @ self._by_piece.km2(values, cells))
 
-    def count(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The keys that some cell has, with the number of such cells and their area."""
-        cells, areas = np.bincount(keys.ravel()), self._cell_areas
-        found = np.flatnonzero(cells)
-        if not any(areas.strides):
-            return found, cells[found], cells[found] * areas[0, 0]
-        return found, cells[found], np.bincount(keys.ravel(), areas.ravel())[found]
+    @cached_property
+    def _one_and_area(self) -> np.ndarray:
+        """As complex numbers, so that one pass adds up both the cells and their areas."""
+        return np.asarray(1 + 1j * self._cell_areas.ravel())
+
+    def count(self, keys: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The keys below `limit` that some cell has, the number of such cells, and their area."""
+        if not any(self._cell_areas.strides):
+            cells = np.bincount(keys.ravel())
+            found = np.flatnonzero(cells)
+            return found, cells[found], cells[found] * self._cell_areas[0, 0]
+        sums = np.zeros(limit, complex)
+        np.add.at(sums, keys.ravel(), self._one_and_area)
+        found = np.flatnonzero(sums.real > 0)
+        return found, sums.real[found], sums.imag[found]
 
     def group_count(self, classes: int) -> int:
         return self._members.shape[1] * classes

@@ -30,6 +30,11 @@ class CodedMap(NamedTuple):
         return self.probability.take(self.codes)
 
 
+def state_codes(state: np.ndarray) -> np.ndarray:
+    # NumPy is ten times as quick with an array of limits as with one number.
+    return np.asarray(np.minimum(state, np.full_like(state, _STATES - 1)))
+
+
 def in_thousandths(
     probability: np.ndarray, groups: np.ndarray, count: int
 ) -> CodedMap | np.ndarray:
@@ -67,7 +72,7 @@ class Cohorts:
 
     def forecasts(self, origin: np.ndarray) -> Iterator[CodedMap]:
         """Those of the classic chain, climatology and persistence, from the origin's states."""
-        codes = self._first_codes + np.minimum(origin, _STATES - 1)
+        codes = self._first_codes + state_codes(origin)
         return (CodedMap(codes, each, self._groups) for each in self._probabilities)
 
 
@@ -90,9 +95,9 @@ class Tally:
     def __init__(self, forecast: CodedMap, observed: np.ndarray, cells: ZoneCells) -> None:
         self.codes, self._size = forecast.codes, len(forecast.probability) * _STATES
         pairs = forecast.codes * np.int32(_STATES)
-        pairs += np.minimum(observed, _STATES - 1)
+        pairs += state_codes(observed)
         self._pairs = pairs.astype(np.intp)
-        self._found, self._counts, self._km2 = cells.count(self._pairs)
+        self._found, self._counts, self._km2 = cells.count(self._pairs, self._size)
         self._code, self._outcome = np.divmod(self._found, _STATES)
         self._cells = cells
 

@@ -29,7 +29,7 @@ from snowchain.snow.model.sample import read_elevation
 from snowchain.snow.rasters import SHARE
 
 REFERENCES = ("climatology", "persistence")
-_CELLS = 540_000
+_CELLS = 512 * 512
 _KEPT_BYTES = 80 << 20
 _TABLE_BYTES = 48 << 20
 _PREVIEW_NODES = 400 * 400
@@ -155,7 +155,7 @@ class HindcastPlan:
     @property
     def windows(self) -> list[Window]:
         cells = _CELLS if len(self.folds) == 1 else min(_CELLS, _KEPT_BYTES // self.bytes_per_cell)
-        return tiling.windows_for(self.archive, cells)
+        return tiling.record_windows(self.archive, cells)
 
     def empty_sums(self, rows: np.ndarray) -> ScoreSums:
         def zeros(groups: int, *leading: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Fitting a model. Its counts stay in the archive until they are asked for or saved."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +14,7 @@ from snowchain.snow.composite.stacks import by_months
 from snowchain.snow.engine import tiling
 from snowchain.snow.engine.tasks import ReadFaults
 from snowchain.snow.model.counts import CountsByMonth, Training, count_record
-from snowchain.snow.model.enhanced import fit_pooled
+from snowchain.snow.model.enhanced import EnhancedChain, fit_pooled
 from snowchain.snow.model.model import Model, load_model
 from snowchain.snow.model.parts import FIT_CELLS, Provenance
 from snowchain.snow.model.sample import LatticeSample, lattice_of, read_elevation, sample_record
@@ -43,22 +43,23 @@ def fit_model(
     provenance = provenance or Provenance.of(archive)
 
     def fit(monthly: Archive) -> Model:
-        pooled, source = None, CountsFromMaps(monthly, training, 0, None)
+        pooled, prepared, source = None, None, CountsFromMaps(monthly, training, 0, None)
         if is_enhanced:
             nodes = sample or sample_record(monthly, lattice_of(monthly), monthly.has_detail, dem)
-            pooled, _ = fit_pooled(nodes, training)
+            pooled, counts = fit_pooled(nodes, training)
+            prepared = EnhancedChain.of(pooled, nodes.lattice, counts, nodes.elevation)
             source = CountsFromMaps(monthly, training, pooled.recent_layers, dem)
         return Model(
             monthly.calendar, training.years, training.numbers, training.months[-1], monthly.grid,
-            provenance, pooled, source,
+            provenance, pooled, source, prepared,
         )  # fmt: skip
 
     if out is None:
         return fit(by_months(archive, is_enhanced and archive.has_detail))
     windows = tiling.windows_for(archive, FIT_CELLS)
     with staged(archive, windows, passes=1 + is_enhanced) as monthly:
-        write_model(fit(monthly), out, mark)
-    return load_model(out)
+        write_model(model := fit(monthly), out, mark)
+    return replace(load_model(out), prepared=model.prepared)
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ class CountsFromMaps:
         return (self.archive.only(self.training.only(numbers).needed),)
 
     def windows(self, cells: int) -> list[Window]:
-        return tiling.windows_for(self.archive, cells)
+        return tiling.record_windows(self.archive, cells)
 
     def month_counts(
         self, numbers: Collection[int], window: Window

@@ -64,6 +64,7 @@ class ModelParts:
     provenance: Provenance
     pooled: PooledModel | None
     source: CountSource
+    prepared: EnhancedChain | None = None  # as the fit left it, which spares a pass over the counts
 
     @property
     def method(self) -> str:
@@ -76,8 +77,8 @@ class ModelParts:
 
 def prepare_enhanced(model: ModelParts, numbers: Collection[int]) -> EnhancedChain | None:
     """What every window needs from the lattice, for those calendar months. None if classic."""
-    if model.pooled is None:
-        return None
+    if model.pooled is None or model.prepared is not None:
+        return model.prepared
     lattice = Lattice(model.grid, model.pooled.step)
     task = partial(_sample_model, model.source, numbers, lattice)
     job = WindowJob(task, model.grid, model.source.reads(numbers))
