@@ -13,7 +13,7 @@ from builders import write_map
 from safety import contents, use_windows
 from snowchain import cache
 from snowchain.snow.as_of import fitting as as_of_fitting
-from snowchain.snow.evaluate import plan
+from snowchain.snow.evaluate import scorer
 from snowchain.snow.history import sums
 from snowchain.snow.model import fitting, maps
 
@@ -139,7 +139,7 @@ def test_a_random_sequence_of_changes(run, seed):
 def test_only_what_has_changed_is_done_again(run, monkeypatch, scheme):
     study, scored, flags = Study(0), set(), ("--scheme", scheme, "--method", "enhanced")
     run(*flags)
-    score, month, read = plan.Scorer.score, sums.MonthReader.month, set()
+    score, month, read = scorer.Scorer.score, sums.MonthReader.month, set()
 
     def note_read(reader, which):
         read.add(which.number)
@@ -147,7 +147,7 @@ def test_only_what_has_changed_is_done_again(run, monkeypatch, scheme):
 
     with monkeypatch.context() as patch:
         patch.setattr(
-            plan.Scorer, "score", lambda *given: scored.add(str(given[1])) or score(*given)
+            scorer.Scorer, "score", lambda *given: scored.add(str(given[1])) or score(*given)
         )
         with monkeypatch.context() as unchanged:
             unchanged.delattr(fitting, "fit_pooled")
@@ -169,7 +169,7 @@ def test_forecasts_from_inside_a_month_are_remembered_too(run, monkeypatch):
     assert "as of 12 March 2006" in run(*flags).stdout
     with monkeypatch.context() as unchanged:
         unchanged.delattr(as_of_fitting, "regress")
-        unchanged.delattr(plan.Scorer, "score")
+        unchanged.delattr(scorer.Scorer, "score")
         run(*flags)
     # No whole month changes its state, but one has other snow by the 12th.
     first, second = (study.folder / f"scene_2003-03-{day}.tif" for day in (12, 28))

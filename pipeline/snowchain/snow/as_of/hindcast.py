@@ -19,8 +19,9 @@ from snowchain.snow.engine.tasks import ReadFaults
 from snowchain.snow.evaluate.coded import CodedMap, Cohorts, in_thousandths, state_codes
 from snowchain.snow.evaluate.folds import Fold, TooShort
 from snowchain.snow.evaluate.hindcast import band_edges, hindcast_folder, score_plan
-from snowchain.snow.evaluate.plan import REFERENCES, HindcastPlan, Scorer, ScoreSums, WindowResult
+from snowchain.snow.evaluate.plan import REFERENCES, HindcastPlan, ScoreSums
 from snowchain.snow.evaluate.results import Hindcast
+from snowchain.snow.evaluate.scorer import Scorer, WindowResult
 from snowchain.snow.evaluate.tables import CLIMATOLOGY, REST_OF_MONTH, Reference, ScoreTables
 from snowchain.snow.model.enhanced import Neighbours
 from snowchain.snow.model.sample import LatticeSample, lattice_of, sample_record
@@ -163,12 +164,13 @@ def hindcast_as_of(
         if dem is not None:
             nodes = sample.monthly if sample else _elevations(staged.monthly, dem)
             plan = replace(plan, band_edges=band_edges(*nodes.elevation_span or ()))
+        score = partial(score_plan, scoring=CutPlan.score_window)
         if origins is None:
-            return score_plan(_fitted(plan, sample), seed, folder)
+            return score(_fitted(plan, sample), seed, folder)
         stored = record.recall(
             f"as_of_scores_{lead}",
             (folds, method),
-            lambda: vars(score_plan(_fitted(plan, sample), seed, None).sums),
+            lambda: vars(score(_fitted(plan, sample), seed, None).sums),
         )
         tables = ScoreTables(plan.methods, plan.targets, seed)
         return Hindcast(plan, ScoreSums(**stored), tables, {}, {})

@@ -1,7 +1,7 @@
 """Running a hindcast: fit each fold, score every window, and write the results."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
@@ -19,13 +19,14 @@ from snowchain.snow import rasters
 from snowchain.snow.composite.files import staged
 from snowchain.snow.engine.memory import Memory
 from snowchain.snow.engine.provenance import Destination, inputs_of, results_folder, settings_of
-from snowchain.snow.engine.tasks import WindowJob, over_windows
+from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
 from snowchain.snow.engine.zone_sums import zone_names
 from snowchain.snow.evaluate.folds import Fold, TooShort
 from snowchain.snow.evaluate.monthly_maps import MonthlyMaps
 from snowchain.snow.evaluate.plan import HindcastPlan, ScoreSums
 from snowchain.snow.evaluate.results import TABLES, Hindcast
 from snowchain.snow.evaluate.resuming import EarlierScores, store_models, stored_models
+from snowchain.snow.evaluate.scorer import WindowResult, score_window
 from snowchain.snow.evaluate.tables import ScoreTables
 from snowchain.snow.model.counts import count_record
 from snowchain.snow.model.enhanced import EnhancedChain, Neighbours, PooledModel, fit_pooled
@@ -35,6 +36,9 @@ from snowchain.verify import ProbabilityTable
 
 _MOST_BANDS = 7
 _NOT_ALWAYS_WRITTEN = ("skill_*.tif", "scores_by_elevation.csv")
+
+# Scores one window of a plan. Forecasts from inside a month have their own way.
+Scoring = Callable[[Any, Window], tuple[WindowResult, ReadFaults]]
 
 
 def run_hindcast(
@@ -80,17 +84,21 @@ def hindcast_folder(
 
 
 def score_plan(
-    plan: HindcastPlan, seed: int, folder: OutputFolder | None, memory: Memory | None = None
+    plan: HindcastPlan,
+    seed: int,
+    folder: OutputFolder | None,
+    memory: Memory | None = None,
+    *,
+    scoring: Scoring = score_window,
 ) -> Hindcast:
     """Score every window, and stage the results in the folder, if there is one."""
     if plan.keeps_maps and folder is not None:
         with MonthlyMaps.inside(folder, plan.archive) as monthly_maps:
-            hindcast = _score(plan, seed, folder, monthly_maps)
+            hindcast = _score(plan, scoring, seed, folder, monthly_maps)
             monthly_maps.write(plan.leads[-1])
     else:
-        hindcast = _score(
-            plan, seed, folder, earlier=EarlierScores(memory, plan) if memory else None
-        )
+        earlier = EarlierScores(memory, plan) if memory else None
+        hindcast = _score(plan, scoring, seed, folder, earlier=earlier)
     if folder is not None:
         for name in TABLES:
             if (table := getattr(hindcast, name)) is not None:
@@ -143,6 +151,7 @@ def _plan(
 
 def _score(
     plan: HindcastPlan,
+    scoring: Scoring,
     seed: int,
     folder: OutputFolder | None,
     monthly_maps: MonthlyMaps | None = None,
@@ -164,7 +173,7 @@ def _score(
     errors = earlier.open_errors() if earlier and remaining.keeps_errors else None
 
     def previews() -> Iterator[tuple[Window, Any]]:
-        job = WindowJob(remaining.score_window, grid, plan.reads, maps=8)
+        job = WindowJob(partial(scoring, remaining), grid, plan.reads, maps=8)
         for window, result in over_windows(job, plan.windows, "Hindcasting"):
             sums.add(result.sums)
             if errors is not None:

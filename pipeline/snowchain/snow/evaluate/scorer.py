@@ -1,0 +1,189 @@
+"""One window of a hindcast: fit each fold, forecast its test months, and add up the scores."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from snowchain.archive import Observation
+from snowchain.calendars import Month
+from snowchain.grid import Window
+from snowchain.output.geotiff import Piece, pack
+from snowchain.pixels import PixelReader
+from snowchain.snow.composite.fold import MonthReader
+from snowchain.snow.engine.tasks import ReadFaults
+from snowchain.snow.engine.zone_sums import ZoneCells
+from snowchain.snow.evaluate.coded import CodedMap, Cohorts, Tally, in_thousandths, squared_errors
+from snowchain.snow.evaluate.folds import Fold
+from snowchain.snow.evaluate.monthly_maps import compress
+from snowchain.snow.evaluate.plan import HindcastPlan, Previews, ScoreSums
+from snowchain.snow.forecast.normal import MeasuredMap, normal_sums, year_sums
+from snowchain.snow.model import classic
+from snowchain.snow.model.counts import count_record
+from snowchain.snow.model.enhanced import Neighbours
+from snowchain.snow.model.sample import read_elevation
+
+Forecaster = Callable[[Observation, Neighbours | None], np.ndarray]
+
+
+@dataclass(frozen=True)
+class WindowResult:
+    sums: ScoreSums
+    skill: dict[str, np.ndarray]
+    previews: Previews
+    maps: dict[tuple[Month, str], bytes]
+    errors: Piece | None = None
+
+
+def score_window(plan: HindcastPlan, window: Window) -> tuple[WindowResult, ReadFaults]:
+    with MonthReader(plan.archive, window, plan.detail) as reader:
+        if plan.keeps_all(window) and not plan.scored:
+            reader.keep_all()
+        scorer = Scorer(plan, reader)
+        for index in range(len(plan.folds)):
+            scorer.score_fold(index)
+        return scorer.result(), reader.faults
+
+
+class Scorer:
+    def __init__(self, plan: HindcastPlan, reader: MonthReader) -> None:
+        archive, window = plan.archive, reader.window
+        self.plan, self.reader, self.window = plan, reader, window
+        self.cells = ZoneCells(archive.zones, archive.grid, window, plan.steps)
+        self.sums = plan.empty_sums(self.cells.rows)
+        mapped = plan.error_kind.bands if plan.skill_maps else ()
+        self.errors = dict(zip(mapped, _earlier_errors(plan, window), strict=False))
+        self.previews: Previews = {}
+        self.maps: dict[tuple[Month, str], bytes] = {}
+        self.unsummed = set(plan.training_months)
+        self.measured: dict[Month, MeasuredMap] = {}
+        self.elevation = read_elevation(plan.dem, archive, window) if plan.dem else None
+        # One band past the last takes the cells that have no elevation.
+        self.bands, self.band = max(len(plan.band_edges), 1), np.zeros(window.shape, np.uint8)
+        if self.elevation is not None:
+            self.band[:] = np.digitize(self.elevation, plan.band_edges[1:-1])
+            self.band[np.isnan(self.elevation)] = self.bands - 1
+
+    def score_fold(self, index: int) -> None:
+        plan, fold = self.plan, self.plan.folds[index]
+        enhanced = plan.enhanced[index] if plan.enhanced else None
+        targets = [target for target in fold.targets if target not in plan.passed_over]
+        # A forecast looks at the climate of the months from its origin to the one after its target.
+        steps = range(-min(plan.leads[-1], 12), 2)
+        training = fold.training.only({(each + step).number for each in targets for step in steps})
+        month_counts = count_record(
+            self.read_and_measure, training, enhanced.pooled.recent_layers if enhanced else 0
+        )
+        local = enhanced.on(self.window, month_counts, self.elevation) if enhanced else None
+        for number in sorted({target.number for target in targets}):
+            usual = classic.climatology(month_counts, number)
+            grouping = self.begin_month(fold, number, usual)
+            for lead in plan.leads:
+                cohorts = Cohorts(month_counts, number, lead, grouping[0])
+                forecaster = local.forecaster(number, lead) if local else None
+                for target in targets:
+                    if target.number == number and fold.is_fair(target, lead):
+                        forecasts = self._forecasts(target, lead, cohorts, forecaster, grouping)
+                        self.score(target, lead, forecasts, grouping)
+
+    def _forecasts(
+        self,
+        target: Month,
+        lead: int,
+        cohorts: Cohorts,
+        enhanced: Forecaster | None,
+        grouping: tuple[np.ndarray, int],
+    ) -> Iterator[np.ndarray | CodedMap]:
+        origin = self.reader.month(target - lead)
+        chain, *references = cohorts.forecasts(origin.state)
+        yield chain
+        if enhanced is not None:
+            probability = enhanced(origin, self.plan.neighbours.get((target, lead)))
+            yield in_thousandths(probability, grouping[0], self.cells.group_count(grouping[1]))
+        yield from references
+
+    def begin_month(self, fold: Fold, number: int, usual: np.ndarray) -> tuple[np.ndarray, int]:
+        """Sum a calendar month's training years, and give the `grouping` for its scores."""
+        self._sum_training(fold, number, usual)
+        return self.cells.grouping(self.band * 2 + ((usual > 0) & (usual < 1)), 2 * self.bands)
+
+    def read_and_measure(self, month: Month) -> Observation:
+        observation = self.reader.month(month)
+        if month in self.unsummed:
+            self.measured[month] = MeasuredMap.of(self.cells, observation.state)
+        return observation
+
+    def _sum_training(self, fold: Fold, number: int, usual: np.ndarray) -> None:
+        """The normal, and the snow of each training month that no earlier fold measured."""
+        plan = self.plan
+        places = [plan.targets.index(each) for each in fold.targets if each.number == number]
+        self.sums.normals[places] = normal_sums(self.cells, usual)
+        months = sorted(self.unsummed.intersection(fold.training.only([number]).months))
+        self.unsummed.difference_update(months)
+        yearly = year_sums(self.cells, usual, map(self.measured.pop, months))
+        for month, sums in zip(months, yearly, strict=True):
+            self.sums.training[plan.training_months[month]] = sums
+
+    def score(
+        self,
+        target: Month,
+        lead: int,
+        forecasts: Iterable[np.ndarray | CodedMap],
+        grouping: tuple[np.ndarray, int],
+    ) -> None:
+        """`forecasts` are in the order of the plan's methods."""
+        plan, sums = self.plan, self.sums
+        observed = self.reader.state(target)
+        is_last = lead == plan.leads[-1]
+        is_shown = is_last and target.number == plan.preview_month
+        tallies: list[Tally] = []
+        for order, (method, forecast) in enumerate(zip(plan.methods, forecasts, strict=True)):
+            is_mapped = is_last and method in self.errors and target not in plan.scored
+            if isinstance(forecast, CodedMap):
+                tally = next((each for each in tallies if each.codes is forecast.codes), None)
+                tallies.append(tally := tally or Tally(forecast, observed, self.cells))
+                table = tally.sums(forecast, grouping[1])
+                if is_mapped:
+                    self.errors[method] += tally.squared_errors(forecast)
+            else:
+                table = self.cells.sums(forecast, observed, grouping)
+                if is_mapped:
+                    self.errors[method] += squared_errors(forecast, observed)
+            table = table.reshape(len(table), self.bands, 2, *table.shape[2:])
+            place = order, plan.targets.index(target)
+            sums.by_lead[plan.leads.index(lead)][place] = table.sum(axis=(1, 2))
+            if lead == plan.leads[0]:
+                sums.varying[place] = table[:, :, 1].sum(axis=1)
+                sums.by_elevation[place] = table[0, :-1].sum(axis=1)
+            if method in plan.chains and (is_shown or (is_last and plan.keeps_maps)):
+                probability = forecast.decoded() if isinstance(forecast, CodedMap) else forecast
+                if is_shown:
+                    self._preview(target, method, probability)
+                if plan.keeps_maps:
+                    self.maps[target, method] = compress(probability, observed)
+        if is_shown:
+            self._preview(target, "observed", observed)
+
+    def _preview(self, target: Month, name: str, values: np.ndarray) -> None:
+        self.previews[target, name] = self.plan.preview_lattice.sample(values, self.window)
+
+    def result(self) -> WindowResult:
+        if not self.errors:
+            return WindowResult(self.sums, {}, self.previews, self.maps)
+        plan, kept = self.plan, None
+        if plan.keeps_errors:
+            kept = pack(list(self.errors.values()), plan.error_kind, plan.archive.grid, self.window)
+        reference = self.errors.pop("climatology")
+        reference[reference == 0] = np.nan
+        skill = {
+            method: (1 - error / reference).astype(np.float32).round(3)
+            for method, error in self.errors.items()
+        }
+        return WindowResult(self.sums, skill, self.previews, self.maps, kept)
+
+
+def _earlier_errors(plan: HindcastPlan, window: Window) -> np.ndarray:
+    if plan.earlier_errors is None:
+        return np.zeros((len(plan.error_kind.bands), *window.shape))
+    with PixelReader(plan.earlier_errors, driver="GTiff") as file:
+        return np.asarray(file.read(window=window.ranges))
