@@ -1,8 +1,10 @@
 """What the benchmarks share: timing a function, and timing a whole process with its memory."""
 
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import time
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +14,8 @@ from typing import NamedTuple
 import psutil
 
 SNOWCHAIN = (sys.executable, "-m", "snowchain")
+SOURCE = Path(__file__).resolve().parents[1] / "pipeline"
+FIRST_RELEASE = "77c116a"
 
 
 class Cost(NamedTuple):
@@ -62,3 +66,18 @@ def test_data() -> Path:
 def script(name: str) -> tuple[str, Path]:
     """The command that runs another script of this folder."""
     return sys.executable, Path(__file__).with_name(name)
+
+
+def released_source(scratch: Path) -> Path:
+    """The first release's code, from this clone's history."""
+    packed = subprocess.check_output(
+        ["git", "-C", SOURCE.parent, "archive", FIRST_RELEASE, SOURCE.name]
+    )
+    with tarfile.open(fileobj=io.BytesIO(packed)) as files:
+        files.extractall(scratch / "release")
+    return scratch / "release" / SOURCE.name
+
+
+def use_source(source: Path) -> None:
+    """Commands that are started after this run that code."""
+    os.environ["PYTHONPATH"] = str(source)
