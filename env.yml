@@ -34,6 +34,7 @@ dependencies:
   - rioxarray>=0.18.2
   - scipy>=1.14.1
   - shapely>=2.0.7
+  - threadpoolctl>=3.5.0
   - tifffile>=2024.9.20
   - tomli-w>=1.1.0
   - typer>=0.16.0

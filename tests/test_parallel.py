@@ -7,8 +7,10 @@ import time
 import warnings
 from functools import partial
 
+import numpy as np
 import psutil
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from snowchain import parallel, progress
 from snowchain.errors import SettingsError, SnowchainError
@@ -114,3 +116,17 @@ def test_worker_processes_end_with_their_parent(tmp_path, is_killed):
             each.kill()
         raise
     assert is_killed or (parent.returncode, errors) == (0, b"")
+
+
+def test_blas_has_one_thread_during_the_work_and_the_callers_number_after():
+    def threads():
+        return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+    np.ones((2, 2)) @ np.ones(2)
+    with threadpool_limits(2, user_api="blas"):
+        before = threads()
+        with computing():
+            with computing():
+                pass
+            assert threads() == {1}
+        assert threads() == before

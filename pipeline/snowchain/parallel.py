@@ -30,16 +30,31 @@ _DEFAULT_MOST = 4  # more would fill a laptop's memory sooner than it sped the j
 _workers: ContextVar[int | None] = ContextVar("workers", default=None)
 _client: ContextVar[Any] = ContextVar("client", default=None)
 _thread = threading.local()
+_blas_limited = threading.Lock()
 
 
 @contextmanager
 def computing(workers: int | None = None, scheduler: str | None = None) -> Iterator[None]:
     """Choose where the tasks started inside the block run."""
     with ExitStack() as stack:
+        stack.enter_context(_one_blas_thread())
         if workers is not None:
             stack.callback(_workers.reset, _workers.set(workers))
         if scheduler is not None:
             stack.callback(_client.reset, _client.set(stack.enter_context(_connect(scheduler))))
+        yield
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """Our matrices are small and our own threads fill the cores, so BLAS threads only contend."""
+    from threadpoolctl import threadpool_limits
+
+    # The limit holds for the whole process, so of calls that overlap only the first sets it.
+    with ExitStack() as stack:
+        if _blas_limited.acquire(blocking=False):
+            stack.callback(_blas_limited.release)
+            stack.enter_context(threadpool_limits(1, user_api="blas"))
         yield
 
 

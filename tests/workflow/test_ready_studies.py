@@ -20,7 +20,7 @@ STATION_STUDIES = {
     "drought": "spi",
     "hmm": "bic",
     "annual": "forecast",
-    "runoff": "runoff",
+    "runoff": "runoff_hindcast",
 }
 DEGREES = {"crs": "EPSG:4326", "transform": from_origin(50, 33, 0.05, 0.05)}
 # Three days of each month, the last day among them, so that no month is unfinished.

@@ -65,7 +65,7 @@ def _about(
 
 
 def main() -> None:
-    # Our matrices are small and our own threads fill the cores, so BLAS threads only contend.
+    # As `parallel.computing` does, but also for the station commands and for worker processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe may have a code page without Persian letters.

@@ -70,7 +70,7 @@ def plain_placing(path: Path, tiff: Tiff) -> tuple[Any, ...] | None:
             and not tiff.may_have_mask
             and "NODATA_VALUES" not in metadata.items[0]
             and "alpha" not in map(str.lower, metadata.roles["colorinterp"].values())
-            and not any(map(os.path.exists, overriding_files(path)))
+            and not any(os.access(each, os.F_OK) for each in overriding_files(path))
         ):
             hash(placing := tiff.placing)
             return placing
