@@ -1,7 +1,6 @@
 """What the snow report says and draws, against the tables that it is made from."""
 
 import html
-from dataclasses import replace
 
 import geopandas
 import numpy as np
@@ -18,7 +17,7 @@ from snowchain.grid import Grid, crs_text
 from snowchain.report import maps
 from snowchain.report.basemap import Basemap
 from snowchain.report.graticule import Graticule
-from snowchain.report.snow import charts, snow_page
+from snowchain.report.snow import charts
 from snowchain.snow.forecast import Outlook
 
 
@@ -54,19 +53,6 @@ def test_with_no_skill_the_advice_is_the_normal_and_no_chances_are_shown(tmp_pat
     for text in (" ".join(done.summary), text_of(done.folder).split("<figure")[0]):
         assert "expect the normal" in text
         assert "below normal" not in text
-
-
-def test_a_newer_forecast_leads_the_report(tmp_path, monkeypatch):
-    def page_with_newer(results, title):
-        newer = replace(results.outlook, start="as of 10 March", verdict="Tested on day 10.")
-        return snow_page(replace(results, newer=[newer]), title)
-
-    monkeypatch.setattr("snowchain.workflow.snow.snow_page", page_with_newer)
-    done = snowchain.run(write_months(tmp_path / "in", random_states(14)), out=tmp_path / "out")
-    first, *_, last = text_of(done.folder).split("<figure")[:4]
-    assert "As of 10 March" in first
-    assert "Tested on day 10." in first
-    assert "Without the newest scenes: March 2002, forecast from February 2002" in last
 
 
 def test_a_cloudy_last_year_is_not_compared(demo):

@@ -160,6 +160,8 @@ def test_a_plain_run_leads_with_the_newest_scenes(study):
     assert "the climatology of the rest of the month" in said["cut"]
     page = (top / "cut" / "report.html").read_text()
     assert page.index("As of 10 March 2006") < page.index("forecast from February 2006")
+    for text in (page, said["cut"]):
+        assert "Without the newest scenes: March 2006, forecast from February 2006" in text
     probability, basis = (read_map(top / "cut" / f"{x}_{LABELS[0]}.tif") for x in MAPS[:2])
     has_snow = (STATES[(DAYS >= "2006-03-01") & (DAYS <= DATE)] == 1).any(axis=0)[:5, :6]
     has_snow &= np.isfinite(probability)
@@ -273,6 +275,23 @@ def test_a_weekly_month_is_decided_by_its_last_map():
     assert (after.basis == 4).all()
     observed = states[(days.year == 2005) & (days.month == 3)].max(axis=0)
     np.testing.assert_array_equal(after.probability, observed)
+
+
+def test_irregular_scenes_that_end_inside_a_month(cli, tmp_path):
+    """No step says that March awaits scenes, yet its half is no month of the record."""
+    days = pd.date_range("1996-01-01", "2006-08-31")
+    dates = days[np.random.default_rng(0).random(len(days)) < 0.15].union([DATE])
+    stack(weather(dates, cloud=0), dates).to_netcdf(tmp_path / "scenes.nc")
+    flow = np.random.default_rng(0).uniform(1, 9, len(days))
+    pd.DataFrame({"date": days, "flow (m3/s)": flow}).to_csv(tmp_path / "flow.csv", index=False)
+    flags = "--as-of", DATE.date(), "--flow", tmp_path / "flow.csv", "--flow-months", "4-7"
+    said = cli("run", tmp_path / "scenes.nc", *flags, "--out", tmp_path / "out")
+    assert "takes that month as whole" in " ".join(said.stderr.split())
+    assert "Taking March 2006 as whole: April 2006" in said.stdout
+    assert (tmp_path / "out/probability_2006-04.tif").exists()
+    history = pd.read_csv(tmp_path / "out/history.csv")
+    assert history.month[~history.finished].tolist() == ["2006-03"]
+    assert pd.read_csv(tmp_path / "out/runoff.csv").issued.tolist() == ["2006-02"]
 
 
 def test_missing_days_are_not_taken_for_days_without_snow():

@@ -159,7 +159,7 @@ def _forecast_as_of(
         pairs = list(zip(made.forecasts, write_forecasts(made, out), strict=True))
     lines = [line for pair in pairs for line in outlook_as_of(*pair).lines()]
     results = [summary_of(*pair, out) for pair in pairs]
-    lines += [f"Open {each['probability']}" for each in results]
+    lines.append("Open " + " and ".join(str(each["probability"]) for each in results))
     show(lines, {"out": out, **results[0], "forecasts": results}, as_json)
 
 

@@ -159,7 +159,9 @@ def _plan(study: SnowStudy) -> _Plan:
             f"{usable.months[-1]}) hold that month in no earlier training year. Add the maps of "
             "an earlier year."
         )
-    flow = plan_flow(study, usable, origin)
+    if as_of:
+        as_of.warn_if_taken_as_whole(origin)
+    flow = plan_flow(study, usable, origin, as_of.as_of.date if as_of else None)
     try:
         folds = make_folds(usable, study.train, study.test, study.scheme, study.months)
     except TooShort as error:
@@ -275,7 +277,7 @@ def _outcome(
 ) -> Outcome:
     forecast, hindcast, choice = results.forecast, results.hindcast, results.choice
     lines = [
-        *(line for each in results.outlooks for line in each.lines(results.history.areas)),
+        *results.outlook_lines(),
         f"Method: {choice.method}, as {choice.reason}.",
         *(x.sentence for x in results.sensors if x.sentence not in "".join(warnings)),
         *(summary(results.flow) if results.flow else ()),

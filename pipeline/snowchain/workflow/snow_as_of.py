@@ -17,7 +17,6 @@ from snowchain.snow.as_of import (
     CutRecord,
     CutSample,
     choose_as_of,
-    ends_inside_a_month,
     forecast_as_of,
     forecastable,
     hindcast_as_of,
@@ -25,6 +24,7 @@ from snowchain.snow.as_of import (
     season_of,
     verdict_as_of,
 )
+from snowchain.snow.composite import ends_inside_a_month
 from snowchain.snow.engine.memory import Memory
 from snowchain.snow.evaluate import (
     Fold,
@@ -51,6 +51,15 @@ class AsOfStep:
     training: Training
     leads: list[int]
     folds: list[Fold]
+
+    def warn_if_taken_as_whole(self, origin: Month) -> None:
+        """Scenes at no regular step never show a month to be unfinished."""
+        is_early = origin == self.as_of.month and self.record.remainders[origin].days
+        if is_early and not self.record.monthly.options.keep_unfinished:
+            warn(
+                f"The forecast from {origin.title} takes that month as whole, though it is not "
+                f"over. Prefer the forecasts as of {self.as_of.title}."
+            )
 
     def forecast(
         self,

@@ -1,5 +1,6 @@
 """The step of a snow run that forecasts river flow, for each zone that has a gauge."""
 
+import datetime as dt
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -54,7 +55,7 @@ def flow_files(study: Study) -> list[str]:
     return [each.as_posix() for each in (study.flow, study.pairs) if isinstance(each, Path)]
 
 
-def plan_flow(study: Study, maps: Archive, origin: Month) -> FlowStep | None:
+def plan_flow(study: Study, maps: Archive, origin: Month, as_of: dt.date | None) -> FlowStep | None:
     """Read the gauges, and refuse all that is wrong with them before any map is read."""
     given = {key: each for key, each in study.values_of(GaugeOptions).items() if each is not None}
     if study.flow is None:
@@ -68,6 +69,8 @@ def plan_flow(study: Study, maps: Archive, origin: Month) -> FlowStep | None:
         river = replace(river, calendar=maps.calendar)
     # A past --month is forecast as it would have been then, and so is the flow.
     months = [month for month in maps.months if study.month is None or month <= origin]
+    # The flow of a month that was not over would be that of later days.
+    months = [month for month in months if as_of is None or month.last_day <= as_of]
     # The zones and months of the record are known already, though its snow is not.
     rows = pd.MultiIndex.from_product([zone_names(maps.zones), map(str, months)])
     blank = rows.to_frame(index=False, name=["zone", "month"]).assign(snow=0.5)

@@ -8,6 +8,7 @@ from snowchain.report.snow.results import AsOfResult, SnowResults
 from snowchain.report.snow.tables import month_names
 from snowchain.snow.as_of import season_of
 from snowchain.snow.evaluate import Hindcast, pooled_rows
+from snowchain.zones import ALL
 
 
 def add_as_of_tests(page: Page, results: SnowResults) -> None:
@@ -37,6 +38,10 @@ def _method_text(result: AsOfResult) -> str:
 
 def _skills(result: AsOfResult, hindcast: Hindcast) -> pd.DataFrame:
     rows = pooled_rows(hindcast.scores, method=result.choice.method, month=None)
+    first = season_of(result.forecast.origin.number)[0]
+    rows = rows.sort_values(
+        "month", key=lambda x: x.map(lambda n: -1 if n == ALL else (n - first) % 12)
+    )
     column = hindcast.trial.reference.column
     table = {
         "Month forecast": month_names(rows.month, result.forecast.month.calendar),

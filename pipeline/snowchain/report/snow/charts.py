@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from snowchain.calendars import MONTH_NAMES, WATER_YEAR_START, Month, number_after
-from snowchain.report.drawing import BLUE, GREY, PURPLE, RED, literal, whole_years
+from snowchain.report.drawing import BLUE, GREY, RED, literal, whole_years
 
 _MOST_LEADS = 12
 _LEAST_YEARS_FOR_BAND = 4
@@ -44,12 +44,10 @@ class Season:
         return pd.DataFrame([self.values(record, ago) for ago in range(1, max(years, 1) + 1)])
 
 
-def season_chart(
-    season: Season, record: pd.DataFrame, forecast: pd.DataFrame, newer: pd.DataFrame
-) -> Figure:
-    """The tables are one zone's rows of history.csv, season.csv and any newer forecasts."""
+def season_chart(season: Season, record: pd.DataFrame, forecast: pd.DataFrame) -> Figure:
+    """The tables are one zone's rows of history.csv and season.csv."""
     figure, [ax] = _panels(6.4, 3.7, legend=0.6)
-    _draw_areas(ax, season, record, forecast, newer)
+    _draw_areas(ax, season, record, forecast)
     ax.set_ylabel(_AREA)
     _add_legend(figure, ax, 3)
     return figure
@@ -60,8 +58,7 @@ def zone_seasons(
 ) -> Figure:
     figure, panels = _panels(8.6, 2.1, count=len(zones), columns=2, title=0.3)
     for ax, zone in zip(panels, zones, strict=True):
-        own = forecast[forecast.zone == zone]
-        _draw_areas(ax, season, record[record.zone == zone], own, own[:0])
+        _draw_areas(ax, season, record[record.zone == zone], forecast[forecast.zone == zone])
         ax.set_title(literal(zone[:40]), fontsize=10, y=1)
         ax.yaxis.set_major_locator(MaxNLocator(3))
     return figure
@@ -88,24 +85,20 @@ def years_chart(record: pd.DataFrame, trend: pd.Series, forecast: pd.Series) -> 
         ends = np.array([good.year.min(), good.year.max()])
         line = trend.mean_km2 + trend.km2_per_decade * (ends - good.year.mean()) / 10
         ax.plot(ends, line, color=GREY, lw=1, label="Trend")
-    _draw_forecast(ax, [Month.parse(forecast.month).year], forecast.to_frame().T, RED, "Forecast")
+    _draw_forecast(ax, [Month.parse(forecast.month).year], forecast.to_frame().T, "Forecast")
     whole_years(ax.xaxis, 5)
     ax.set(ylabel=_AREA, ylim=(0, None))
     _add_legend(figure, ax, 4)
     return figure
 
 
-def _draw_areas(
-    ax: Axes, season: Season, record: pd.DataFrame, forecast: pd.DataFrame, newer: pd.DataFrame
-) -> None:
+def _draw_areas(ax: Axes, season: Season, record: pd.DataFrame, forecast: pd.DataFrame) -> None:
     observed = _draw_record(ax, season, record, "filled_km2")
     places = {str(month): place for place, month in enumerate(season.months)}
-    forecast, newer = (rows[rows.month.isin(list(places))] for rows in (forecast, newer))
+    forecast = forecast[forecast.month.isin(list(places))]
     start, x = places[str(season.origin)], forecast.month.map(places).tolist()
     ax.plot([start, *x], [observed[start], *forecast.expected_km2], color=RED, lw=1.2, ls="--")
-    _draw_forecast(ax, x, forecast, RED, "Forecast, 90% interval")
-    x = [places[month] + 0.15 for month in newer.month]
-    _draw_forecast(ax, x, newer, PURPLE, "From newer scenes")
+    _draw_forecast(ax, x, forecast, "Forecast, 90% interval")
     ax.set_ylim(0, None)
 
 
@@ -136,13 +129,11 @@ def _draw_poorly_seen(ax: Axes, x: np.ndarray, values: np.ndarray) -> None:
         ax.plot(x, values, "o", color=BLUE, mfc="white", ms=5, label="Poorly seen", clip_on=False)
 
 
-def _draw_forecast(
-    ax: Axes, x: Sequence[float], rows: pd.DataFrame, colour: str, label: str
-) -> None:
+def _draw_forecast(ax: Axes, x: Sequence[float], rows: pd.DataFrame, label: str) -> None:
     if len(rows):
         expected, low, high = rows[["expected_km2", "low_km2", "high_km2"]].to_numpy(float).T
-        ax.vlines(x, low, high, color=colour, lw=2, zorder=3)
-        ax.plot(x, expected, "o", color=colour, label=label, zorder=3, clip_on=False)
+        ax.vlines(x, low, high, color=RED, lw=2, zorder=3)
+        ax.plot(x, expected, "o", color=RED, label=label, zorder=3, clip_on=False)
 
 
 def _panels(

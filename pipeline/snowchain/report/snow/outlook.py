@@ -62,11 +62,8 @@ def add_zones(page: Page, results: SnowResults, outlook: Outlook) -> None:
 def add_other_outlook(page: Page, results: SnowResults, outlook: Outlook) -> None:
     """A second forecast of the month that the page leads with is only there to compare."""
     title = f"{outlook.month.title}, {outlook.start}"
-    is_outdated = outlook is results.outlook and any(
-        each.month == outlook.month for each in results.newer
-    )
-    if is_outdated:
-        with page.folded(f"Without the newest scenes: {title}"):
+    if outlook is results.outlook and results.outdated_by:
+        with page.folded(f"{results.outdated_by}: {title}"):
             add_summary(page, results, outlook)
             add_zones(page, results, outlook)
         return

@@ -18,17 +18,17 @@ _MOST_PANELS = 8
 
 def add_season(page: Page, results: SnowResults) -> None:
     season, record = _season(results), results.history.areas
-    newer = pd.DataFrame([each.whole for each in results.newer], columns=results.season.columns)
+    forecasts = results.newest_areas
     page.heading("The season")
     page.figure(
-        charts.season_chart(season, _whole(record), _whole(results.season), newer),
+        charts.season_chart(season, _whole(record), _whole(forecasts)),
         f"Snow area from {season.months[0].title} to {season.months[-1].title}, over that of "
         "earlier years. Cells under cloud count with their usual share of snow.",
     )
     zones = results.outlook.areas.query("area_km2 > 0 and zone != @ALL").zone.tolist()
     if 1 < len(zones) <= _MOST_PANELS:
         with page.folded("The season in each zone"):
-            figure = charts.zone_seasons(season, zones, record, results.season)
+            figure = charts.zone_seasons(season, zones, record, forecasts)
             page.figure(figure, "Snow area in km², drawn as above.")
 
 
@@ -72,7 +72,8 @@ def add_coverage(page: Page, results: SnowResults) -> None:
 
 def _season(results: SnowResults) -> charts.Season:
     last = max(each.month for each in results.outlooks)
-    return charts.Season.of(results.forecast.origin, last, results.basemap.is_southern)
+    origin = min([results.forecast.origin, *(each.forecast.origin - 1 for each in results.as_of)])
+    return charts.Season.of(origin, last, results.basemap.is_southern)
 
 
 def _whole(table: pd.DataFrame) -> pd.DataFrame:

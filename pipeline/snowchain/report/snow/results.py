@@ -54,6 +54,29 @@ class SnowResults:
     def outlooks(self) -> list[Outlook]:
         return [*self.newer, self.outlook]
 
+    @property
+    def outdated_by(self) -> str:
+        """Why `outlook` is only there to compare, if a newer one is of its month."""
+        if not any(each.month == self.outlook.month for each in self.newer):
+            return ""
+        origin = self.forecast.origin
+        is_partial = origin == self.as_of[0].forecast.origin
+        return f"Taking {origin.title} as whole" if is_partial else "Without the newest scenes"
+
+    @property
+    def newest_areas(self) -> pd.DataFrame:
+        """The rows of season.csv, with the newer forecasts in place of those of their months."""
+        rows = pd.concat([*(each.areas for each in self.newer), self.season])
+        return rows.drop_duplicates(["zone", "month"]).sort_values("month", kind="stable")
+
+    def outlook_lines(self) -> list[str]:
+        """For the terminal."""
+        own, record = self.outlook, self.history.areas
+        lines = [line for each in self.newer for line in each.lines(record)]
+        if self.outdated_by:
+            return [*lines, f"{self.outdated_by}: {own.month.title}, {own.start}. {own.amount()}"]
+        return [*lines, *own.lines(record)]
+
     @cached_property
     def basemap(self) -> Basemap:
         archive = self.forecast.archive

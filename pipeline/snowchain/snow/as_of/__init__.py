@@ -1,6 +1,6 @@
 """Forecasts from inside a month. The entries are `forecast_as_of` and `hindcast_as_of`."""
 
-from snowchain.snow.as_of.day import AsOf, choose_as_of, ends_inside_a_month
+from snowchain.snow.as_of.day import AsOf, choose_as_of
 from snowchain.snow.as_of.forecast import AsOfForecast, forecast_as_of
 from snowchain.snow.as_of.hindcast import hindcast_as_of
 from snowchain.snow.as_of.inputs import forecastable, forecasts_from
@@ -14,7 +14,6 @@ __all__ = [
     "CutRecord",
     "CutSample",
     "choose_as_of",
-    "ends_inside_a_month",
     "forecast_as_of",
     "forecastable",
     "forecasts_from",

@@ -2,8 +2,6 @@
 
 import datetime as dt
 from dataclasses import dataclass
-from itertools import pairwise
-from statistics import median
 
 from snowchain.archive import Archive
 from snowchain.archive.schedule import ScheduledScene, cadence_of
@@ -59,18 +57,6 @@ def choose_as_of(archive: Archive, date: dt.date | None) -> AsOf:
             + (f"forecast is as from day {day}." if day else f"forecast sees none of {month}.")
         )
     return AsOf(date, calendar, day)
-
-
-def ends_inside_a_month(archive: Archive) -> bool:
-    """Whether more scenes of the last month are to be expected. Monthly maps have no such days."""
-    newest = _newest(archive)
-    if newest.is_monthly or not archive.has_detail:
-        return False
-    if archive.unfinished is not None or newest.days(cadence_of(archive.schedule))[1]:
-        return archive.unfinished is not None
-    dates = sorted({entry.date for entries in archive.schedule.values() for entry in entries})
-    usual_gap = median((later - earlier).days for earlier, later in pairwise(dates))
-    return (archive.months[-1].last_day - newest.date).days >= usual_gap
 
 
 def dated_months(archive: Archive) -> list[Month]:

@@ -1,5 +1,8 @@
 """What the dates of its scenes say about a month, and what its composite keeps of that."""
 
+from itertools import pairwise
+from statistics import median
+
 from snowchain.archive import Archive
 from snowchain.archive.schedule import cadence_of
 from snowchain.calendars import Month
@@ -15,6 +18,20 @@ def unfinished_months(archive: Archive) -> list[Month]:
         if month == archive.unfinished
         or any(each.scene.layer.tags.get(UNFINISHED) == str(month) for each in entries[:1])
     ]
+
+
+def ends_inside_a_month(archive: Archive) -> bool:
+    """Whether more scenes of the last month are to be expected. Monthly maps have no such days."""
+    newest = archive.schedule[archive.months[-1]][-1]
+    if newest.is_monthly or not archive.has_detail:
+        return False
+    if archive.unfinished is not None or newest.days(cadence_of(archive.schedule))[1]:
+        return archive.unfinished is not None
+    dates = sorted({entry.date for entries in archive.schedule.values() for entry in entries})
+    if len(dates) < 2:
+        return False
+    usual_gap = median((later - earlier).days for earlier, later in pairwise(dates))
+    return (archive.months[-1].last_day - newest.date).days >= usual_gap
 
 
 def possible_days(archive: Archive) -> dict[Month, int]:

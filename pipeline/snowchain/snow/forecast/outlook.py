@@ -153,6 +153,8 @@ class Outlook:
                 f"{row.outlook.capitalize()} is likeliest. In tests of {name}, the expected area "
                 f"had {row.area_skill:.0%} less squared error than the normal."
             )
+            if row.get("as_of", "").startswith(str(self.month)):
+                text += " Part of that is snow that was already seen."
         if years := int(row.tested_years):
             tests = f"{round(row.coverage * years)} of {years} test{'s' * (years > 1)}"
             text += f" The interval held in {tests} of {name}."

@@ -8,7 +8,7 @@ import pandas as pd
 from snowchain.archive import Archive, Layer
 from snowchain.calendars import Month
 from snowchain.snow.composite.files import staged
-from snowchain.snow.composite.months import possible_days, unfinished_months
+from snowchain.snow.composite.months import ends_inside_a_month, possible_days, unfinished_months
 from snowchain.snow.engine.memory import Memory
 from snowchain.snow.engine.provenance import Destination, inputs_of, results_folder, settings_of
 from snowchain.snow.engine.zone_sums import zone_names
@@ -54,7 +54,7 @@ def make_history(
         with staged(archive, record_windows(archive), passes=2) as monthly:
             sums = sum_record(monthly, levels, memory)
         recount_days(sums, scenes or archive, levels, memory)
-        whole, by_band = _columns(archive, sums, levels)
+        whole, by_band = _columns(archive, sums, levels, ends_inside_a_month(scenes or archive))
         comparable = np.where(whole["comparable"], whole["filled_km2"], np.nan)[..., 0]
         history = History(
             _table(zones, months, whole),
@@ -67,9 +67,12 @@ def make_history(
     return history
 
 
-def _columns(archive: Archive, sums: RecordSums, levels: Levels) -> tuple[Columns, Columns]:
+def _columns(
+    archive: Archive, sums: RecordSums, levels: Levels, ends_early: bool
+) -> tuple[Columns, Columns]:
     """Of whole zones and of their bands. Each column broadcasts to (month, zone, band)."""
     months, unfinished = archive.months, unfinished_months(archive)
+    unfinished += months[-1:] * ends_early
     is_finished = np.array([month not in unfinished for month in months])[:, None, None]
     days = _days(archive, sums.most_clear_days)[:, None, None]
     known = levels.by_band(sums.known_by_level)
