@@ -104,7 +104,7 @@ def test_the_season_chart_draws_this_year_over_the_earlier_ones():
         {"month": ["2005-01", "2005-02"], "expected_km2": [7, 8], "low_km2": 1, "high_km2": 9}
     )
     season = charts.Season.of(Month(2004, 12), Month(2005, 2), False)
-    ax = charts.season_chart(season, record, forecast, forecast[:0]).axes[0]
+    ax = charts.season_chart(season, record, forecast).axes[0]
     drawn = {line.get_label(): line.get_ydata() for line in ax.lines}
     np.testing.assert_array_equal(drawn["This year"], [48, np.nan, 50] + [np.nan] * 9)
     assert drawn["Poorly seen"][1] == 49
