@@ -401,7 +401,7 @@ def test_titles_that_cast_no_doubt(read, warned, title):
     assert warned == []
 
 
-@pytest.mark.parametrize("label", ["ET0", "SWE (mm)", "ssh"])
+@pytest.mark.parametrize("label", ["ET0", "SWE (mm)", "ssh", "rain_prob", "RainAnomaly"])
 def test_a_lone_column_of_another_variable_is_not_rain(read, label):
     with pytest.raises(InputError, match="--element"):
         read(numbered(label))

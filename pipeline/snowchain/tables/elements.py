@@ -12,6 +12,7 @@ from snowchain.tables.variables import (
     QUANTITIES,
     Evidence,
     Variable,
+    is_no_amount,
     kind_named,
     variable_of,
 )
@@ -33,7 +34,7 @@ class Choice(NamedTuple):
 def choose_one(names: Sequence[str], options: Options, source: str) -> tuple[int, str | None]:
     """The position and kind of the one element to read, among names that are not stations."""
     variables = [variable_of(name) for name in names]
-    if len(names) == 1 and _may_be_anything(variables[0]):
+    if len(names) == 1 and _may_be_anything(variables[0]) and not is_no_amount(names[0]):
         return 0, _choose_all(names, variables, options, source).kind
     chosen, kind = _choose_variable(names, variables, options, source)
     if len(chosen) > 1:
@@ -72,8 +73,8 @@ def _may_be_stations(labels: Sequence[str], variables: _Variables, options: Opti
     kinds = {each.kind for each in found if each.evidence is Evidence.TERM}
     if len(kinds) > 1 or kinds - set([options.quantity] if options.quantity else QUANTITIES):
         return False
-    if len(labels) > 1 and Variable(OTHER, Evidence.WORD) in found:
-        return False  # "rain days"
+    if Variable(OTHER, Evidence.WORD) in found and (len(labels) > 1 or is_no_amount(labels[0])):
+        return False  # "peak flow" alone is a flow
     if len({each.place for each in found}) < len(found):
         # P and T, or Lar_rain and Lar_snow, are at one place; unless stations go by letters.
         return len(set(map(len, labels))) == 1 and 2 * len(found) <= len(labels)

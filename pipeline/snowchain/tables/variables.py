@@ -54,9 +54,12 @@ _INITIALS = {
     OTHER: "t|t[xngmd]|[pq](max|min|sim)|p0|slp|e|et[0op]?|h|u|um|ff|dd|ws|vp|swe|sshn?",
 }
 # Beside a variable, these make it another one: "rain days" and "peak flow".
+_NO_AMOUNT = re.compile(
+    "days|hours|duration|prob(ability)?|anom(aly)?|cumulative|count|type|status|quality|qc|cd|code"
+    "|تعداد|تجمعی"
+)
 _QUALIFIER = re.compile(
-    "max(imum)?|min(imum)?|peak|days|hours|duration|prob(ability)?|anom(aly)?|cumulative|accumulation"
-    "|count|type|status|quality|qc|cd|code|حداکثر|حداقل|بیشینه|کمینه|تعداد|تجمعی"
+    f"max(imum)?|min(imum)?|peak|accumulation|حداکثر|حداقل|بیشینه|کمینه|{_NO_AMOUNT.pattern}"
 )
 _CAMEL_HUMP = re.compile("(?<=[a-z]{2})(?=[A-Z])")
 _FILLER = re.compile(
@@ -83,6 +86,12 @@ def is_remark(text: str) -> bool:
         _PROVENANCE.fullmatch(word) or _QUALIFIER.fullmatch(word) or _kind(_NAMES, word)
         for word in _telling_words(text)
     )
+
+
+def is_no_amount(label: str) -> bool:
+    """Whether it tells of a variable without giving its values, as "rain days" does."""
+    words = _telling_words(_CAMEL_HUMP.sub(" ", label))
+    return bool(_terms(words)) and any(map(_NO_AMOUNT.fullmatch, words))
 
 
 def kind_named(label: str) -> str | None:

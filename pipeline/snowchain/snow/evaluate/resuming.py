@@ -16,7 +16,8 @@ from snowchain.snow.evaluate.folds import Fold
 from snowchain.snow.evaluate.plan import HindcastPlan, Previews, ScoreSums
 from snowchain.snow.model.enhanced import PooledModel
 
-_SCORES, _MODELS, _ERRORS = "hindcast", "hindcast_models", "hindcast_errors.tif"
+_SCORES, _MODELS = "hindcast", "hindcast_models"
+_ERRORS = "hindcast_errors.sums"  # a GeoTIFF, but not one that a search for results should find
 # Which axis of each of the sums runs over the test months.
 _TARGET_AXES = {"by_lead": 2, "varying": 1, "by_elevation": 1, "normals": 0}
 
