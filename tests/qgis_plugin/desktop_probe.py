@@ -166,6 +166,11 @@ def second_run_in_a_model():
     seen["second"] = dict(outcome, groups=groups(), still_open=still_open)
 
 
+def station_maps_in_a_temporary_folder():
+    parameters = dict(GIVEN["annual"], OUT="TEMPORARY_OUTPUT")
+    seen["annual"] = dict(in_dialog("snowchain:station_annual", parameters), groups=groups())
+
+
 def download_with_a_stored_login():
     manager, config = core.QgsApplication.authManager(), core.QgsAuthMethodConfig("Basic")
     manager.setMasterPassword("a master password", True)
@@ -223,7 +228,8 @@ def main():
     try:
         for step in (
             first_run, cancelled_run, second_run_in_a_model, untouched_dialogs,
-            download_with_a_stored_login, batch, missing_snowchain,
+            station_maps_in_a_temporary_folder, download_with_a_stored_login, batch,
+            missing_snowchain,
         ):  # fmt: skip
             faulthandler.dump_traceback_later(150, exit=True, file=sys.__stderr__)
             step()

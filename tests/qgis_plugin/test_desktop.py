@@ -91,6 +91,11 @@ def write_inputs(top):
     geopandas.GeoDataFrame(geometry=[basin], crs=4326).to_file(top / "حوضه 1.geojson")
     days = pd.date_range("2001-01-01", "2002-12-31", name="date")
     pd.DataFrame({"Lar": np.arange(len(days)) % 8}, days).to_csv(top / "باران 1.csv")
+    years, gauges = pd.RangeIndex(1991, 2011, name="year"), list("ABCDEF")
+    totals = np.random.default_rng(0).gamma(20, 20, (20, 6)).round()
+    pd.DataFrame(totals, years, gauges).to_csv(top / "annual_rain.csv")
+    sites = {"station": gauges, "lon": [50, 51, 52] * 2, "lat": [32] * 3 + [33] * 3}
+    pd.DataFrame(sites).to_csv(top / "sites.csv", index=False)
     (top / "netcdf").mkdir()
     axes = {"lat": [35.5, 35.0], "lon": [50.0, 50.5]}
     xarray.DataArray(np.ones((2, 2), "uint8"), axes, name="snow").to_netcdf(top / "one.nc")
@@ -105,6 +110,7 @@ def write_inputs(top):
         "zones": {name: box.wkt for name, box in zip(NAMES, boxes, strict=True)},
         "point": [400_750, 3_599_250],
         "rain": top / "باران 1.csv",
+        "annual": {"INPUT": top / "annual_rain.csv", "SITES": top / "sites.csv"},
         "out": out,
         "program": sys.executable,
         "login": {"username": USER, "password": PASSWORD},
@@ -165,7 +171,7 @@ def test_a_run_shows_its_progress_and_warnings_and_offers_its_report(seen):
     assert first["panel"] == [str(seen.out / "report.html")]
     assert any(0 < percent < 100 for percent in first["progress"])
     assert "The record is too short to test" in first["log"]
-    assert "Traceback" not in first["log"]
+    assert "Traceback" not in first["log"] and "temporary folder" not in first["log"]
 
 
 def test_the_layers_load_styled_in_one_group(seen):
@@ -219,6 +225,15 @@ def test_a_dialog_that_is_left_alone_passes_no_option(seen):
     assert len(seen.untouched) >= 12
     for arguments in seen.untouched.values():
         assert [x for x in arguments if x.startswith("-") and not x.startswith("--out=")] == []
+
+
+def test_a_station_command_loads_its_maps_and_first_warns_of_a_temporary_folder(seen):
+    log = seen.annual["log"]
+    assert seen.annual["ok"], log
+    assert log.index("into a temporary folder") < log.index("snowchain station annual")
+    layers = next(iter(seen.annual["groups"].values()))
+    assert [each["name"] for each in layers if each["shown"]] == ["Forecast 2011"]
+    assert {each["renderer"] for each in layers} == {"singlebandpseudocolor"}
 
 
 def test_the_stored_login_reaches_earthdata_and_no_log_or_file(seen):

@@ -6,8 +6,8 @@ from typing import Any
 from typer.core import TyperCommand, TyperGroup
 
 # The flags that most users need come first, and those about printing last.
-FIRST_FLAGS = ("zones", "zone_field", "dem", "fetch")
-_LAST = ("as_json", "help")
+FIRST_FLAGS = ("zones", "zone_field", "dem", "fetch", "product")
+_LAST = ("check", "as_json", "help")
 _WIDEST_FLAG = 24
 
 

@@ -30,7 +30,7 @@ def run(
     *,
     options: Given,
 ) -> None:
-    """Do it all: composites, hindcast, model, forecast, report and QGIS project.
+    """Forecast the snow cover, test that on past years, and write a report and a QGIS project.
 
     Example: snowchain run ~/Downloads/snow --zones basin.shp
     """
@@ -41,7 +41,7 @@ def run(
 
 @with_flags(DemoOptions)
 def demo(out: Out = Path("snowchain-demo"), as_json: Json = False, *, options: Given) -> None:
-    """Make a synthetic archive and gauge network, and run the main job on them.
+    """Make synthetic snow maps and gauge records to try things on, and forecast from them.
 
     Example: snowchain demo --out snowchain-demo
     """

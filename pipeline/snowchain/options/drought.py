@@ -53,7 +53,7 @@ class _Calibration(TypedDict, total=False):
 
 class _Scale(TypedDict, total=False):
     scale: Annotated[
-        int, _index("MONTHS", "Months that each index sums.", default=1, limits=(1, 72))
+        int, Option("MONTHS", "Months that each index sums.", default=1, limits=(1, 72))
     ]
 
 
@@ -62,7 +62,8 @@ class _Zeros(TypedDict, total=False):
         str,
         _index(
             None,
-            "A rainless sum has H = q (the share of zeros), or q/2.",
+            "Rank a rainless sum at the full share of such sums, or at half of it, which suits dry "
+            "climates.",
             default="full",
             choices=("full", "half"),
         ),

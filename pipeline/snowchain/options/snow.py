@@ -164,8 +164,8 @@ class ForecastOptions(ArchiveOptions, total=False):
         str | dt.date | None,
         Option(
             "DATE|latest",
-            "Day to forecast from. Its month and the next are forecast from the scenes up to it. "
-            "`run` takes the latest if the scenes end inside a month, unless this is none.",
+            "Day to forecast from, such as 2024-02-15. Its month and the next are forecast. If the "
+            "scenes end inside a month, run takes the latest day, unless you give none.",
             parse=lambda value: value if value is None else str(value),
         ),
     ]

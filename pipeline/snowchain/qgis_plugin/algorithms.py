@@ -109,13 +109,14 @@ class Command(QgsProcessingAlgorithm):
             if self._failure:
                 raise self._failure
             arguments = self._arguments(context)
+            self._warn_of_temporary_folder(feedback)
             feedback.pushCommandInfo(" ".join(["snowchain", *map(_quoted, arguments)]))
             environment = {**self._location.environment(os.environ), **self._variables}
             with Process([*self._location.command, *arguments], environment) as process:
                 result = follow(process, feedback, OpenLayers(self._main))
         if result is None:
             return {}
-        self._advise(result, feedback)
+        self._warn_of_other_version(result, feedback)
         if self._values.get("LOAD"):
             load_on_completion(result, context, self._main)
         found = {**result["files"], "summary": "\n".join(result["lines"])}
@@ -147,12 +148,16 @@ class Command(QgsProcessingAlgorithm):
                 flags += [f"{flag}={value}" for value in values]
         return [*self._entry["command"], *flags, *(["--", *inputs] if inputs else [])]
 
-    def _advise(self, result: dict[str, Any], feedback: Any) -> None:
-        if Path(QgsProcessingUtils.tempFolder()) in Path(result["files"].get("out", "")).parents:
+    def _warn_of_temporary_folder(self, feedback: Any) -> None:
+        """Before the run, since a download may take hours."""
+        out = Path("".join(self._values.get("OUT", ())))
+        if Path(QgsProcessingUtils.tempFolder()) in out.parents:
             feedback.pushWarning(
-                "The results are in a temporary folder, which QGIS deletes when it closes. "
-                "To keep them, choose a folder."
+                "The results go into a temporary folder, which QGIS deletes when it closes. "
+                'To keep them, choose a folder under "Out".'
             )
+
+    def _warn_of_other_version(self, result: dict[str, Any], feedback: Any) -> None:
         if result["version"] != self.provider().versionInfo():
             feedback.pushWarning(
                 f"This dialog is for snowchain {self.provider().versionInfo()}, but "

@@ -155,7 +155,8 @@ def _place(parameter: Parameter) -> int:
     first = [name.upper() for name in FIRST_FLAGS]
     if parameter.name in first:
         return first.index(parameter.name)
-    return -1 if parameter.is_input else len(first) + (parameter.kind == "out")
+    last = {"switch": 1, "out": 2}
+    return -1 if parameter.is_input else len(first) + last.get(parameter.kind, 0)
 
 
 def _parameters(command: Callable[..., None]) -> Iterator[Parameter]:
@@ -178,11 +179,13 @@ def _parameter(name: str, python_type: Any, shown: Any, is_required: bool) -> Pa
     is_input = isinstance(shown, ArgumentInfo)
     title = " ".join(_CAPITALS.get(word, word) for word in name.split("_"))
     help = shown.help.partition(" Default:")[0] if kind == "out" else shown.help
+    if kind == "several" and "commas" not in help:
+        help += " Put a semicolon between several."
     return Parameter(
         name="INPUT" if is_input else name.upper(),
         kind=kind,
         title=title[0].upper() + title[1:],
-        help=help + " Put a semicolon between several." * (kind == "several"),
+        help=help,
         flag="" if is_input else flag_of(name),
         is_input=is_input,
         optional=not is_required and kind not in ("out", "switch"),
