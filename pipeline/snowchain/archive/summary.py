@@ -60,10 +60,10 @@ def _rule_text(rule: Rule) -> str:
     snow = {low for low, high in rule.snow if low == high}
     others = (each for each in rule.known if each not in rule.snow)
     bare = tuple((low + (low in snow), high - (high in snow)) for low, high in others)
-    return f"snow is {_spans(rule.snow)}, bare is {_spans(bare)}"
+    return f"snow is {ranges_text(rule.snow)}, bare is {ranges_text(bare)}"
 
 
-def _spans(ranges: Ranges) -> str:
+def ranges_text(ranges: Ranges) -> str:
     return ", ".join(f"{low:g}" if low == high else f"{low:g} to {high:g}" for low, high in ranges)
 
 

@@ -17,6 +17,7 @@ from rasterio.errors import RasterioError
 from rasterio.io import MemoryFile
 from requests import Response
 
+from snowchain.archive.readers.tiff import SIGNATURES
 from snowchain.download.decoding import in_turn
 from snowchain.download.failures import BadReply, DownloadError
 from snowchain.download.services import host
@@ -24,7 +25,6 @@ from snowchain.download.web import MAX_BYTES_IN_MEMORY, Web, not_data
 from snowchain.grid import Grid, Window
 
 HEADER_BYTES = 1 << 14
-_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _MAX_CELLS = 4000 * 4000
 _GAP = 64  # blocks this near each other come in one request
 
@@ -143,7 +143,7 @@ class _RemoteFile:
             size = int(stated[2]) if stated else 0
             if not stated or int(stated[1]) != start or len(piece) != min(end, size) - start:
                 raise BadReply(f"The reply of {host(self.url)} is not the part asked for.")
-        if start == 0 and not piece.startswith(_SIGNATURES):
+        if start == 0 and not piece.startswith(SIGNATURES):
             raise not_data(reply.url, piece, "a GeoTIFF")
         return start, piece, size, reply.headers.get("ETag")
 

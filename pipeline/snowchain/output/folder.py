@@ -331,7 +331,7 @@ class OutputFolder:
 
     def _is_unchanged(self, name: str) -> bool:
         target, entry = self.path / name, self._ledger["files"].get(name)
-        return entry is not None and target.is_file() and _digest(target) == entry["sha256"]
+        return entry is not None and target.is_file() and sha256_of(target) == entry["sha256"]
 
     def _is_ours(self, name: str) -> bool:
         target = self.path / name
@@ -361,7 +361,7 @@ class OutputFolder:
 
     def _next_ledger(self, retired: list[str]) -> dict[str, Any]:
         files = self._ledger["files"] | {
-            name: {"run": run, "sha256": _digest(temporary), "remarks": remarks}
+            name: {"run": run, "sha256": sha256_of(temporary), "remarks": remarks}
             for name, (temporary, run, remarks) in self._staged.items()
         }
         for name in retired:
@@ -397,6 +397,6 @@ def _move_back(moved: Path, home: Path, over: bool = False) -> None:
             moved.replace(home)
 
 
-def _digest(path: Path) -> str:
+def sha256_of(path: Path) -> str:
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

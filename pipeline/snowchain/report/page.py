@@ -128,15 +128,6 @@ def _is_numeric(column: pd.Series) -> bool:
     return column.dtype.kind in "iuf" or getattr(column.dtype, "na_value", None) is pd.NA
 
 
-def p_text(p: float) -> str:
-    """A p value as a sentence gives it.
-
-    >>> p_text(0.0312), p_text(0.0004)
-    ('p = 0.031', 'p < 0.001')
-    """
-    return f"p {_p_cell(p)}" if p < _LEAST_P else f"p = {_p_cell(p)}"
-
-
 def _p_cell(p: Any) -> str:
     return f"< {_LEAST_P}" if pd.notna(p) and p < _LEAST_P else _cell(p, 3)
 

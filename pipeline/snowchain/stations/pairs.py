@@ -4,29 +4,14 @@ import csv
 import re
 from itertools import product
 from pathlib import Path
-from typing import Protocol
 
 from snowchain.errors import InputError, SettingsError, warn
 from snowchain.options.drought import Pairs, names_a_file
-from snowchain.tables.station_ids import matching
-from snowchain.tables.table import Origin
+from snowchain.tables.table import Network, find_station
 from snowchain.text import decode_unicode, name_some, suggest
 
 MAX_PAIRS = 2_000
 MAX_BYTES = 1_000_000
-
-
-class Network(Protocol):
-    """A StationTable, or a record of snow whose stations are zones."""
-
-    @property
-    def source(self) -> str: ...
-    @property
-    def quantity(self) -> str: ...
-    @property
-    def stations(self) -> list[str]: ...
-    @property
-    def origin(self) -> Origin: ...
 
 
 def match_pairs(upstream: Network, flow: Network, pairs: Pairs | None) -> list[tuple[str, str]]:
@@ -48,7 +33,8 @@ def match_pairs(upstream: Network, flow: Network, pairs: Pairs | None) -> list[t
 def namesakes(upstream: Network, flow: Network) -> list[tuple[str, str]]:
     """Each flow gauge with the upstream station that has its code, or else its name."""
     found = {
-        gauge: _meant(gauge, upstream) or _meant(flow.origin.names.get(gauge, gauge), upstream)
+        gauge: find_station(upstream, gauge)
+        or find_station(upstream, flow.origin.names.get(gauge, gauge))
         for gauge in flow.stations
     }
     return [(station, gauge) for gauge, station in found.items() if station]
@@ -87,13 +73,8 @@ def _split(item: str | tuple[str, str], first: str) -> list[tuple[str, str]]:
     return pairs
 
 
-def _meant(text: str, table: Network) -> str | None:
-    found = matching(text, table.stations, table.origin.names)
-    return found[0] if len(found) == 1 else None
-
-
 def _find(name: str, table: Network) -> str:
-    if station := _meant(name, table):
+    if station := find_station(table, name):
         return station
     kind = "zone" if table.quantity == "snow" else f"{table.quantity} station"
     raise InputError(
@@ -111,7 +92,9 @@ def _read_pairs(path: Path, upstream: Network, flow: Network) -> list[tuple[str,
         rows = [[cell.strip() for cell in row] for row in lines if "".join(row).strip()]
     except (OSError, csv.Error) as error:
         raise InputError(f"--pairs {path} cannot be read: {error}.") from error
-    if rows and not any(_meant(cell, table) for cell in rows[0] for table in (upstream, flow)):
+    if rows and not any(
+        find_station(table, cell) for cell in rows[0] for table in (upstream, flow)
+    ):
         heading = [cell.lower() for cell in rows[0]]
         if re.search("rain|zone|flow|station|بار|دبی", "".join(heading)):
             swapped = "flow" in heading[0] or re.search("rain|zone", "".join(heading[1:2]))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import PurePath
+from typing import Protocol
 
 import numpy as np
 import pandas as pd
@@ -281,7 +282,20 @@ class StationTable:
             )
 
 
-def find_station(table: StationTable, text: str) -> str | None:
+class Network(Protocol):
+    """A StationTable, or a record of snow whose stations are zones."""
+
+    @property
+    def source(self) -> str: ...
+    @property
+    def quantity(self) -> str: ...
+    @property
+    def stations(self) -> list[str]: ...
+    @property
+    def origin(self) -> Origin: ...
+
+
+def find_station(table: Network, text: str) -> str | None:
     """The id of the one station that a code or a name means, however it is spelled."""
     found = matching(text, table.stations, table.origin.names)
     return found[0] if len(found) == 1 else None

@@ -8,6 +8,7 @@ from typing import Any
 
 from snowchain.archive import Archive
 from snowchain.archive.options import SNOW_RULES
+from snowchain.archive.summary import ranges_text
 from snowchain.output import OutputFolder
 
 Destination = str | Path | OutputFolder | None
@@ -43,7 +44,7 @@ def settings_of(archive: Archive, **more: Any) -> dict[str, Any]:
     earlier, scenes = _composite_settings(archive), archive.scenes
     raw = [scene for scene in scenes if not (earlier and scene.layer.is_classified)]
     rows = {(scene.product, scene.rule.snow) for scene in raw}
-    read_as = {f"{product.name}: snow is {_spans(snow)}" for product, snow in rows}
+    read_as = {f"{product.name}: snow is {ranges_text(snow)}" for product, snow in rows}
     read_as.update(earlier.get("read_as", ()))
     given = earlier | archive.options.given() | snow_rules(archive)
     return {**given, "calendar": archive.calendar, "read_as": sorted(read_as), **more}
@@ -66,7 +67,3 @@ def _composite_settings(archive: Archive) -> dict[str, Any]:
     settings = json.loads(latest.scene.layer.tags.get("SNOWCHAIN_SETTINGS", "{}"))
     # The archive knows its statistic, which may not be the one that a stack of scenes carried.
     return {name: value for name, value in settings.items() if name != "statistic"}
-
-
-def _spans(ranges: tuple[tuple[float, float], ...]) -> str:
-    return ", ".join(f"{low:g}" if low == high else f"{low:g} to {high:g}" for low, high in ranges)

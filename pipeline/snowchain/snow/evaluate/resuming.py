@@ -1,15 +1,14 @@
 """Taking up the last run's hindcast, so that only the new test months are scored."""
 
-import hashlib
 import json
 from contextlib import suppress
 from dataclasses import asdict, replace
-from pathlib import Path
 
 import numpy as np
 
 from snowchain.cache import Arrays, digest
 from snowchain.calendars import Month
+from snowchain.output.folder import sha256_of
 from snowchain.output.geotiff import GeoTiffWriter
 from snowchain.snow.engine.memory import Memory
 from snowchain.snow.evaluate.folds import Fold
@@ -67,7 +66,7 @@ class EarlierScores:
         stored = self._cache.load(_SCORES, self._key)
         with suppress(OSError):
             if stored and set(stored["marks"]) <= set(self._marks):
-                return stored if _checksum(self._errors) == stored["errors"] else {}
+                return stored if sha256_of(self._errors) == stored["errors"] else {}
         return {}
 
     @property
@@ -111,7 +110,7 @@ class EarlierScores:
             errors.path.replace(self._errors)
         arrays = {name: getattr(sums, name) for name in (*_TARGET_AXES, "training")}
         arrays |= {f"preview {target} {name}": each for (target, name), each in previews.items()}
-        arrays["marks"], arrays["errors"] = np.array(self._marks), np.array(_checksum(self._errors))
+        arrays["marks"], arrays["errors"] = np.array(self._marks), np.array(sha256_of(self._errors))
         arrays["training_months"] = np.array(list(map(str, plan.training_months)))
         self._cache.save(_SCORES, self._key, arrays)
 
@@ -123,8 +122,3 @@ class EarlierScores:
             for _, month, name in [key.split()]
             if (target := Month.parse(month)).number == self._plan.preview_month
         }
-
-
-def _checksum(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
