@@ -173,8 +173,9 @@ class Grid:
     def __str__(self) -> str:
         crs = _parsed(self.crs)
         code = crs.to_epsg(confidence_threshold=90)
+        unit = "°" if crs.is_geographic else " m" * (crs.linear_units == "metre")
         return (
-            f"{self.height} × {self.width} cells of {self.cell_width:.8g} from "
+            f"{self.height} × {self.width} cells of {self.cell_width:.8g}{unit} from "
             f"({self.west:.10g}, {self.north:.10g}) in {f'EPSG:{code}' if code else crs.to_proj4()}"
         )
 

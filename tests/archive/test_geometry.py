@@ -44,7 +44,7 @@ def test_a_rounding_error_is_the_same_grid(tmp_path):
     ("odd", "message"),
     [
         ({"transform": shifted(0.5)}, "0.000 rows and 0.500 columns"),
-        ({"transform": shifted(cell=250)}, "cells of 250"),
+        ({"transform": shifted(cell=250)}, "cells of 250 m"),
         ({"transform": shifted(3)}, "differ in extent"),
         ({"crs": "EPSG:32640"}, "EPSG:32640"),
     ],

@@ -60,7 +60,8 @@ def _description(found: dict[str, Any]) -> Iterator[str]:
     for product in found["products"]:
         layers = " with ".join(filter(None, [product["layer"], *product["with"][:1]]))
         yield f"Product  {', '.join(product['named'])} ({product['title']}) {layers}".rstrip()
-        yield f"         Codes in {product['scenes_sampled']} of {product['scenes']:,} scenes:"
+        sampled = f"{product['scenes_sampled']} of {product['scenes']:,} scenes"
+        yield f"         Codes in {sampled}{', in and around the zones' * bool(found['zones'])}:"
         for code in product["codes"]:
             low, high = code["from"], code["to"]
             span = f"{low:g} to {high:g}" if high > low else f"{low:g}"
