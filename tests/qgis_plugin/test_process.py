@@ -2,11 +2,14 @@
 
 import os
 import sys
+from pathlib import Path
 
+import pandas as pd
 import psutil
 import pytest
 
-from builders import random_states, write_months
+from builders import random_states, write_map, write_months
+from snowchain.cli.qgis.dialogs import describe_algorithms
 from snowchain.qgis_plugin import location, process
 from snowchain.qgis_plugin.location import Failure, Location, find_snowchain, location_at
 from snowchain.qgis_plugin.process import Process
@@ -78,3 +81,31 @@ def test_results_stay_as_they_were_if_qgis_cannot_close_them(cli, tmp_path):
     assert (child.status, events["error"]["text"]) == (2, "It is being edited.")
     assert "reopen" in events
     assert {path: path.read_bytes() for path in out.glob("*.tif")} == before
+
+
+def test_a_model_can_take_the_forecasts_as_of_a_day(tmp_path):
+    (tmp_path / "scenes").mkdir()
+    days = pd.date_range("2001-01-05", "2002-02-12", freq="7D")
+    for day, states in zip(days, random_states(len(days), unknown=0), strict=True):
+        write_map(tmp_path / f"scenes/snow_{day:%Y-%m-%d}.tif", states)
+    words = [
+        "run",
+        tmp_path / "scenes",
+        "--as-of=2002-02-10",
+        "--workers=1",
+        "--out",
+        tmp_path / "o",
+    ]
+    with Process([sys.executable, "-m", "snowchain", *map(str, words)], os.environ) as child:
+        for event in child.events(lambda: False):
+            assert event["event"] != "error", event
+            if event["event"] == "close":
+                child.answer("")
+            elif event["event"] == "result":
+                files = event["files"]
+    outputs = [each["name"] for each in describe_algorithms()[0]["outputs"]]
+    assert [Path(files[name.lower()]).name for name in outputs if "PROBABILITY" in name] == [
+        "probability_2002-02.tif",
+        "probability_2002-02_as_of_2002-02-10.tif",
+        "probability_2002-03_as_of_2002-02-10.tif",
+    ]

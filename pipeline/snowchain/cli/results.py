@@ -16,6 +16,8 @@ def outputs_among(results: Mapping[str, Any]) -> dict[str, Any]:
     beside = {"report": folder / "report.html", "zone_results": folder / "zones.gpkg"}
     if probability := files.get("probability"):
         beside["anomaly"] = folder / probability.name.replace("probability", "anomaly")
+    for each in results.get("as_of") or ():
+        beside["probability_as_of" + "_next" * each["lead"]] = each["probability"].absolute()
     files = {key: path for key, path in beside.items() if path.exists()} | files
     if probability:
         title, layers = forecast_layers(folder)

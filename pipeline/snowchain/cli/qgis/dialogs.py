@@ -96,6 +96,8 @@ _REPORT = [{"name": "REPORT", "kind": "html", "label": "snowchain report"}, *_SU
 _FORECAST = [
     {"name": "PROBABILITY", "kind": "raster", "label": "Probability of snow"},
     {"name": "ANOMALY", "kind": "raster", "label": "Probability less the normal"},
+    {"name": "PROBABILITY_AS_OF", "kind": "raster", "label": "As of a day: that month"},
+    {"name": "PROBABILITY_AS_OF_NEXT", "kind": "raster", "label": "As of a day: the next month"},
     {"name": "ZONE_RESULTS", "kind": "vector", "label": "Zones and their results"},
     *_REPORT,
 ]
