@@ -2,19 +2,23 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from snowchain.archive import Archive
+from snowchain.calendars import Month
 from snowchain.chain import UNKNOWN
 from snowchain.grid import Window
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine import tiling
+from snowchain.snow.engine.lattice import Lattice
 from snowchain.snow.engine.memory import Memory
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
 from snowchain.snow.engine.zone_sums import zone_names
 from snowchain.snow.history.levels import AreaAdder, Levels
 from snowchain.snow.history.resuming import EarlierSums, SeenMonths
+from snowchain.snow.model.sample import lattice_of, nodes_of, remember_nodes
 
 _CELLS = 4 * 512 * 512
 _BITS_HELD = 400_000_000  # a task keeps one bit for each cell and month
@@ -57,6 +61,13 @@ class RecordSums:
         self.most_clear = np.maximum(self.most_clear, part.most_clear)
 
 
+class _WindowSums(NamedTuple):
+    sums: RecordSums
+    rows: np.ndarray
+    seen: bytes
+    nodes: dict[Month, np.ndarray]
+
+
 def record_windows(archive: Archive) -> list[Window]:
     return tiling.record_windows(archive, min(_CELLS, _BITS_HELD // len(archive.months)))
 
@@ -68,12 +79,17 @@ def sum_record(archive: Archive, levels: Levels, memory: Memory | None = None) -
     earlier = EarlierSums(archive, windows, levels, memory)
     changed = archive.only(each for each in months if each.number not in earlier.numbers)
     part = RecordSums.zeros(len(changed.months), len(total.area), levels)
-    work = partial(_sum_window, changed, levels, archive.has_detail, earlier.seen, len(months))
+    lattice = lattice_of(archive) if memory else None
+    work = partial(
+        _sum_window, changed, levels, archive.has_detail, earlier.seen, len(months), lattice
+    )
     job = WindowJob(work, archive.grid, (changed,), len(changed.months))
-    seen = {}
-    for window, (sums, rows, packed) in over_windows(job, windows, "Adding up"):
-        part.add(sums, rows)
-        seen[window] = packed
+    seen, nodes = {}, {}
+    for window, result in over_windows(job, windows, "Adding up"):
+        part.add(result.sums, result.rows)
+        seen[window], nodes[window] = result.seen, result.nodes
+    if memory and lattice:
+        remember_nodes(archive, memory, lattice.gather(nodes.items()))
     total.area = part.area
     for name in _BY_MONTH:
         getattr(total, name)[[months.index(each) for each in changed.months]] = getattr(part, name)
@@ -87,8 +103,9 @@ def _sum_window(
     detail: bool,
     seen_before: SeenMonths,
     record_months: int,
+    lattice: Lattice | None,
     window: Window,
-) -> tuple[tuple[RecordSums, np.ndarray, bytes], ReadFaults]:
+) -> tuple[_WindowSums, ReadFaults]:
     adder, months = AreaAdder(archive, levels, window), archive.months
     sums = RecordSums.zeros(len(months), len(adder.rows), levels)
 
@@ -96,10 +113,12 @@ def _sum_window(
         return levels.by_band(adder.km2(values))
 
     snow_years, known_years = np.zeros((2, 13, window.height * window.width), np.uint8)
-    unseen = []
+    unseen, nodes = [], {}
     with MonthReader(archive, window, detail) as reader:
         for index, month in enumerate(months):
             observation = reader.month(month)
+            if lattice is not None:
+                nodes[month] = nodes_of(observation, lattice, window)
             state = observation.state.ravel()
             is_snow, is_known = state == 1, state != UNKNOWN
             sums.snow[index], sums.known_by_level[index] = by_band(is_snow), adder.km2(is_known)
@@ -122,4 +141,4 @@ def _sum_window(
                 hidden = np.flatnonzero(np.unpackbits(bits).view(bool))
                 usual = snow_years[number, hidden] / known_years[number, hidden]
                 sums.hidden_snow[index] = levels.by_band(adder.km2(usual, hidden))
-    return (sums, adder.rows, SeenMonths.pack(seen)), reader.faults
+    return _WindowSums(sums, adder.rows, SeenMonths.pack(seen), nodes), reader.faults

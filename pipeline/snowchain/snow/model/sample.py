@@ -72,15 +72,34 @@ def sample_record(
 
 def sample_again(archive: Archive, dem: Layer | None, memory: Memory) -> LatticeSample:
     """As `sample_record`, reading only the months that have changed since the last run."""
-    stored = memory.cache.load("sample", memory.shared) or {}
-    keys = {month: memory.key([month]) for month in archive.months}
-    changed = archive.only(month for month, key in keys.items() if key not in stored)
+    stored = _recall(archive, memory)
+    changed = archive.only(month for month in archive.months if month not in stored)
     sample = sample_record(changed, lattice_of(archive), archive.has_detail, dem)
-    stored |= {keys[month]: np.stack(each.layers) for month, each in sample.observations.items()}
-    if changed.months:
-        memory.cache.save("sample", memory.shared, {key: stored[key] for key in keys.values()})
-    observations = {month: Observation(*stored[key]) for month, key in keys.items()}
-    return replace(sample, observations=observations)
+    new = {month: np.stack(each.layers) for month, each in sample.observations.items()}
+    remember_nodes(archive, memory, new)
+    layers = stored | new
+    return replace(sample, observations={x: Observation(*layers[x]) for x in archive.months})
+
+
+def nodes_of(observation: Observation, lattice: Lattice, window: Window) -> np.ndarray:
+    return np.stack([lattice.sample(layer, window) for layer in observation.layers])
+
+
+def remember_nodes(archive: Archive, memory: Memory, new: dict[Month, np.ndarray]) -> None:
+    """A step that reads months anyway can leave their `nodes_of` for `sample_again`."""
+    if new:
+        keys, layers = _keys(archive, memory), _recall(archive, memory) | new
+        memory.cache.save("sample", memory.shared, {keys[x]: layers[x] for x in layers})
+
+
+def _recall(archive: Archive, memory: Memory) -> dict[Month, np.ndarray]:
+    stored = memory.cache.load("sample", memory.shared) or {}
+    return {month: stored[key] for month, key in _keys(archive, memory).items() if key in stored}
+
+
+def _keys(archive: Archive, memory: Memory) -> dict[Month, str]:
+    has_detail = archive.has_detail
+    return {month: memory.key([month], has_detail) for month in archive.months}
 
 
 def read_elevation(dem: Layer, archive: Archive, window: Window) -> np.ndarray:
@@ -101,8 +120,7 @@ def _sample_window(
     samples: dict[Month | str, np.ndarray] = {}
     with MonthReader(archive, window, detail) as reader:
         for month in archive.months:
-            layers = reader.month(month).layers
-            samples[month] = np.stack([lattice.sample(layer, window) for layer in layers])
+            samples[month] = nodes_of(reader.month(month), lattice, window)
     if dem is not None:
         elevation = read_elevation(dem, archive, window)
         samples["elevation"] = lattice.sample(elevation, window)
