@@ -18,7 +18,9 @@ import snowchain
 from builders import random_states, read_map, read_scores, write_map, write_months
 from safety import contents, message_of, use_windows
 from snowchain.archive import Observation, ReadOptions
+from snowchain.calendars import Month
 from snowchain.snow.as_of.counts import decided_state
+from snowchain.snow.forecast import Outlook
 
 SHAPE = (6, 7)
 DAYS = pd.date_range("2001-01-01", "2006-06-30")
@@ -172,6 +174,17 @@ def test_a_plain_run_leads_with_the_newest_scenes(study):
     assert areas.certain_km2[0] == pytest.approx(has_snow.sum() / 4, rel=0.01)
     assert areas.expected_km2[0] == pytest.approx(np.nansum(probability) / 4, rel=0.01)
     assert (areas.low_km2 >= areas.certain_km2).all()
+
+
+def test_a_normal_that_is_ruled_out_is_not_advised(study):
+    areas = read_scores(study[0] / "cut" / f"forecast_{LABELS[0]}.csv")
+    areas = areas.assign(outlook="expect the normal", certain_km2=3.0, area_km2=6.0)
+
+    def advice(normal):
+        return Outlook(Month(2006, 3), "", "", areas.assign(normal_km2=normal)).trust()[0]
+
+    assert "already means more than the normal 2.00 km²" in advice(2.0)
+    assert "so expect the normal 4.00 km²" in advice(4.0)
 
 
 def test_the_command_and_python_give_what_run_gave(cli, study, tmp_path, monkeypatch):

@@ -89,6 +89,9 @@ class Outlook:
         text = f"This counts all ground with {self.event}."
         if certain := self.whole.get("certain_km2"):
             text += f" Of that, {self._km2(certain)} km² is already certain."
+        if self.chances:  # with ties, near normal may be most of the zone's range
+            low, high = (self._km2(self.whole[f"near_{end}_km2"]) for end in ("from", "to"))
+            text += f" Near normal is {low} to {high} km²." * (low != high)
         if np.isfinite(metres := self.snow_lines.iloc[0]):
             text += f" The snow line is expected near {round(metres, -1):,.0f} m."
         return text
@@ -144,10 +147,7 @@ class Outlook:
         elif row.outlook == UNTESTED:
             text = f"This forecast is untested in {name}, so its interval and chances are rough."
         elif row.outlook == NO_SKILL:
-            text = (
-                "Tests have not shown that this forecast beats the normal, so expect the normal "
-                f"{self._km2(row.normal_km2)} km²."
-            )
+            text = f"Tests have not shown that this forecast beats the normal, {self._advice()}."
         else:
             text = (
                 f"{row.outlook.capitalize()} is likeliest. In tests of {name}, the expected area "
@@ -159,6 +159,15 @@ class Outlook:
             tests = f"{round(row.coverage * years)} of {years} test{'s' * (years > 1)}"
             text += f" The interval held in {tests} of {name}."
         return text
+
+    def _advice(self) -> str:
+        row = self.whole
+        least, most = row.get("certain_km2", 0), row.area_km2 - row.get("certain_bare_km2", 0)
+        normal, margin = self._km2(row.normal_km2), TIE * row.area_km2
+        if least - margin <= row.normal_km2 <= most + margin:
+            return f"so expect the normal {normal} km²"
+        way = "more" if least > row.normal_km2 else "less"
+        return f"but what has been seen so far already means {way} than the normal {normal} km²"
 
     def _zone_lines(self) -> list[str]:
         zones = self.areas.assign(percent=self.percent_of_normal).iloc[1:]
