@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - affine>=2.4.0
   - cftime>=1.6.4
+  - cloudpickle>=3.0.0
   - dask-core>=2025.1.0
   - distributed>=2025.1.0
   - filelock>=3.15.4

@@ -16,7 +16,7 @@ from snowchain import parallel, progress
 from snowchain.errors import SettingsError, SnowchainError
 from snowchain.options.computing import settled
 from snowchain.options.snow import ComputingOptions
-from snowchain.parallel import computing, run_tasks
+from snowchain.parallel import computing, extra_processes, run_tasks
 
 
 def test_results_come_in_order_though_tasks_end_out_of_it():
@@ -78,6 +78,45 @@ def test_impossible_worker_counts(workers):
 def test_a_worker_process_that_dies():
     with computing(2), pytest.raises(SnowchainError, match="--workers 1"):
         list(run_tasks([partial(os._exit, 1)] * 2, "", processes=True))
+
+
+def meeting_another_process(folder, then):
+    """A task that does `then` in another process. In this one, it waits until that has begun."""
+    caller = os.getpid()
+
+    def task():
+        if os.getpid() != caller:
+            (folder / "met").touch()
+            return then()
+        time.sleep(0 if (folder / "met").exists() else 0.1)
+        return caller
+
+    return task
+
+
+def test_the_caller_and_an_extra_process_share_the_tasks_in_order(tmp_path):
+    where = meeting_another_process(tmp_path, os.getpid)
+    tasks = [lambda n=n: (n, where()) for n in range(600)]
+    with computing(2), extra_processes("math", wanted=True):
+        numbers, places = zip(*run_tasks(tasks, ""), strict=True)
+    assert numbers == tuple(range(600))
+    (other,) = set(places) - {os.getpid()}
+    assert os.getpid() in places
+    assert not psutil.pid_exists(other)
+
+
+@pytest.mark.parametrize(
+    ("fault", "kind", "text"),
+    [(partial(os._exit, 1), SnowchainError, "--workers 1"), (partial(int, "x"), ValueError, "'x'")],
+)
+def test_a_fault_in_an_extra_process_stops_the_work(tmp_path, fault, kind, text):
+    with computing(2), extra_processes("math", wanted=True), pytest.raises(kind, match=text):
+        list(run_tasks([meeting_another_process(tmp_path, fault)] * 600, ""))
+
+
+def test_the_caller_does_all_if_no_process_can_start():
+    with computing(2), extra_processes("no_such_module", wanted=True):
+        assert set(run_tasks([os.getpid] * 9, "")) == {os.getpid()}
 
 
 # No `__main__` guard, as in users' scripts.

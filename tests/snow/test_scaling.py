@@ -1,7 +1,9 @@
 """Lazy graphs, tiling, and the same files from threads and processes."""
 
 import pickle
+from concurrent.futures import wait
 
+import cloudpickle
 import dask
 import numpy as np
 import psutil
@@ -18,6 +20,7 @@ from safety import contents, maximum, use_windows, write_days
 from snowchain import parallel
 from snowchain.archive.reading import WindowReader
 from snowchain.grid import Grid, crs_text
+from snowchain.parallel import processes
 from snowchain.snow.engine import tiling
 
 MODIS = "+proj=sinu +R=6371007.181"
@@ -122,6 +125,19 @@ def test_one_thread_and_several_write_identical_files(cli, tmp_path, monkeypatch
     assert contents(out) == contents(tmp_path / "one")
 
 
+def test_so_does_an_extra_process_on_many_scenes(cli, tmp_path, monkeypatch):
+    maps, sent = winters(tmp_path / "in", (3, 20)), []
+    cli("composite", maps, "--workers", 1, "--out", tmp_path / "one")
+    ready, dumps = processes.ExtraProcesses._ready, cloudpickle.dumps
+    monkeypatch.setattr(processes.ExtraProcesses, "_ready", lambda x: wait(x._starts) and ready(x))
+    monkeypatch.setattr(cloudpickle, "dumps", lambda task: sent.append(task) or dumps(task))
+    monkeypatch.setattr("snowchain.snow.composite.staging._MANY_SCENES", 0)
+    monkeypatch.setattr(tiling, "_MOST_MONTHS", 1)
+    cli("composite", maps, "--workers", 2, "--out", tmp_path / "two")
+    assert 0 < len(sent) < 8
+    assert contents(tmp_path / "two") == contents(tmp_path / "one")
+
+
 def test_so_do_worker_processes_on_native_granules(cli, tmp_path, monkeypatch):
     states = random_states(12, unknown=0.7)
     (tmp_path / "in").mkdir()
@@ -133,8 +149,8 @@ def test_so_do_worker_processes_on_native_granules(cli, tmp_path, monkeypatch):
         layer[:] = np.where(state == 255, 250, state * 80).astype(np.uint8)
         layer.endaccess()
         file.end()
-    pools, start = [], parallel._processes
-    monkeypatch.setattr(parallel, "_processes", lambda count: pools.append(count) or start(count))
+    pools, start = [], parallel.process_pool
+    monkeypatch.setattr(parallel, "process_pool", lambda count: pools.append(count) or start(count))
     monkeypatch.setattr(tiling, "_MOST_MONTHS", 1)
     for name, workers in (("one", 1), ("threads", 2), ("processes", 2)):
         if name == "processes":

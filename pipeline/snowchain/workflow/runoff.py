@@ -6,7 +6,6 @@ from typing import Any, ClassVar
 from snowchain.errors import collect_warnings
 from snowchain.options.runoff import RunoffOptions
 from snowchain.output import OutputFolder
-from snowchain.report.runoff import runoff_page, summary
 from snowchain.stations.runoff import Runoff, runoff
 from snowchain.stations.runoff.snow import history_in
 from snowchain.workflow.study import Outcome, Study, with_keys
@@ -31,6 +30,8 @@ class RunoffStudy(Study):
     flow: Path
 
     def run(self) -> Outcome:
+        from snowchain.report.runoff import runoff_page, summary
+
         with collect_warnings() as warnings:
             result = runoff(self.snow, self.flow, **self.values_of(RunoffOptions))
             html = runoff_page(result).render(warnings, self.repeat_command)

@@ -16,9 +16,7 @@ from snowchain.errors import InputError, collect_warnings, warn
 from snowchain.options.snow import RunOptions
 from snowchain.output import OutputFolder
 from snowchain.parallel import computing
-from snowchain.report.qgis import write_project
-from snowchain.report.runoff import summary
-from snowchain.report.snow import SnowResults, snow_page
+from snowchain.report.snow import SnowResults
 from snowchain.snow.as_of import summary_of
 from snowchain.snow.composite import finished, is_read_from, marks_of, open_dem, write_composites
 from snowchain.snow.engine.memory import Memory
@@ -137,10 +135,8 @@ def _run(study: SnowStudy) -> Outcome:
             study.save(folder)
             catalogue.save()
             results = _work(plan, folder)
-            write_project(results, folder)
             read_as = how_it_was_read(plan.scenes)
-            page = snow_page(results, study.title, read_as)
-            folder.write_text("report.html", page.render(warnings, study.repeat_command))
+            _write_report(results, study, read_as, warnings)
             folder.retire("skill_*.tif", *_OWN_FILES, *RUNOFF_FILES)
     return _outcome(results, warnings, plan.maps.downloaded, read_as)
 
@@ -268,6 +264,18 @@ def _fit(
     return earlier
 
 
+def _write_report(
+    results: SnowResults, study: SnowStudy, read_as: list[str], warnings: list[str]
+) -> None:
+    # Matplotlib is loaded only now, when the workers have given their memory back.
+    from snowchain.report.qgis import write_project
+    from snowchain.report.snow.sections import snow_page
+
+    write_project(results, results.folder)
+    page = snow_page(results, study.title, read_as)
+    results.folder.write_text("report.html", page.render(warnings, study.repeat_command))
+
+
 def _warn_untested(error: TooShort) -> None:
     warn(f"The record is too short to test, so the forecast's skill is unknown. {error}")
 
@@ -275,6 +283,8 @@ def _warn_untested(error: TooShort) -> None:
 def _outcome(
     results: SnowResults, warnings: list[str], downloaded: list[str], read_as: list[str]
 ) -> Outcome:
+    from snowchain.report.runoff import summary
+
     forecast, hindcast, choice = results.forecast, results.hindcast, results.choice
     lines = [
         *results.outlook_lines(),

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from snowchain.archive import Layer
 from snowchain.output import OutputFolder
-from snowchain.report.basemap import Basemap
 from snowchain.snow.as_of import AsOfForecast
 from snowchain.snow.evaluate import Hindcast, MethodChoice
 from snowchain.snow.forecast import Forecast, Outlook
@@ -16,6 +16,9 @@ from snowchain.snow.history import History
 from snowchain.snow.model import LatticeSample
 from snowchain.snow.sensors import Finding
 from snowchain.stations.runoff import Runoff
+
+if TYPE_CHECKING:
+    from snowchain.report.basemap import Basemap
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,8 @@ class SnowResults:
         return [*lines, *own.lines(record)]
 
     @cached_property
-    def basemap(self) -> Basemap:
+    def basemap(self) -> "Basemap":
+        from snowchain.report.basemap import Basemap
+
         archive = self.forecast.archive
         return Basemap.of(archive.grid, archive.zones, self.dem)

@@ -15,7 +15,6 @@ from snowchain.output.geotiff import TILE
 COMPOSITE_CELLS = 6_000_000
 _UNTILED_CELLS = 26_000_000  # the 0.05° global grid in one piece
 _RESAMPLED_CELLS = 1_000_000
-_LEAST_SHARED_CELLS = 2 * TILE * TILE
 _MOST_MONTHS = 60
 
 
@@ -42,15 +41,6 @@ def windows_for(archive: Archive, cells: int) -> list[Window]:
         finer = max(layer.grid.height * layer.grid.width // (grid.height * grid.width), 1)
         return cut(grid, min(cells, _RESAMPLED_CELLS, COMPOSITE_CELLS // finer))
     return cut(grid, cells, layer.block[1:])
-
-
-def record_windows(archive: Archive, cells: int) -> list[Window]:
-    """For tasks that each go through a whole record. A small grid is shared out too, if the
-    files' blocks allow it, or only one core would work."""
-    layer, half = _typical_layer(archive), archive.grid.height * archive.grid.width // 2
-    if layer is not None and layer.block[0] == 1 and max(layer.block[1:]) <= TILE:
-        cells = min(cells, max(half, _LEAST_SHARED_CELLS))
-    return windows_for(archive, cells)
 
 
 def composite_windows(archive: Archive) -> list[Window]:

@@ -135,8 +135,12 @@ class HindcastPlan:
 
     @property
     def windows(self) -> list[Window]:
-        cells = _CELLS if len(self.folds) == 1 else min(_CELLS, _KEPT_BYTES // self.bytes_per_cell)
-        return tiling.record_windows(self.archive, cells)
+        # Threads gain nothing on the small parts of a grid that fits in two tasks' memory.
+        grid = self.archive.grid
+        cells = 2 * _CELLS if grid.height * grid.width <= 2 * _CELLS else _CELLS
+        if len(self.folds) > 1:
+            cells = min(cells, _KEPT_BYTES // self.bytes_per_cell)
+        return tiling.windows_for(self.archive, cells)
 
     def empty_sums(self, rows: np.ndarray) -> ScoreSums:
         def zeros(groups: int, *leading: int) -> np.ndarray:

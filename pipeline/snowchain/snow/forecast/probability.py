@@ -20,8 +20,10 @@ from snowchain.snow.model import classic
 from snowchain.snow.model.enhanced import EnhancedChain, Neighbours
 from snowchain.snow.model.enhanced.prediction import EFFECTIVE_YEARS
 from snowchain.snow.model.model import Model
-from snowchain.snow.model.parts import FIT_CELLS, prepare_enhanced
+from snowchain.snow.model.parts import prepare_enhanced
 from snowchain.snow.model.sample import sample_record
+
+_CELLS = 2 * 512 * 512
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class Forecast:
 
     @property
     def windows(self) -> list[Window]:
-        return tiling.cut(self.archive.grid, FIT_CELLS)
+        return tiling.cut(self.archive.grid, _CELLS)
 
     @property
     def job(self) -> WindowJob:

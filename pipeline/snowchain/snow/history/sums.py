@@ -69,7 +69,7 @@ class _WindowSums(NamedTuple):
 
 
 def record_windows(archive: Archive) -> list[Window]:
-    return tiling.record_windows(archive, min(_CELLS, _BITS_HELD // len(archive.months)))
+    return tiling.windows_for(archive, min(_CELLS, _BITS_HELD // len(archive.months)))
 
 
 def sum_record(archive: Archive, levels: Levels, memory: Memory | None = None) -> RecordSums:

@@ -73,7 +73,7 @@ class CountsFromMaps:
         return (self.archive.only(self.training.only(numbers).needed),)
 
     def windows(self, cells: int) -> list[Window]:
-        return tiling.record_windows(self.archive, cells)
+        return tiling.windows_for(self.archive, cells)
 
     def month_counts(
         self, numbers: Collection[int], window: Window

@@ -43,7 +43,7 @@ def sample_record(
     archive: Archive, lattice: Lattice, detail: bool, dem: Layer | None
 ) -> LatticeSample:
     task = partial(_sample_window, archive, lattice, detail, dem)
-    windows = tiling.record_windows(archive, tiling.COMPOSITE_CELLS // 4)
+    windows = tiling.windows_for(archive, tiling.COMPOSITE_CELLS // 4)
     extremes: list[float] = []
 
     def nodes() -> Iterator[tuple[Window, dict[Month | str, np.ndarray]]]:

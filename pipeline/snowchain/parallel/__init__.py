@@ -4,16 +4,12 @@ A task is a picklable function that reads its own window and folds time inside i
 few are in flight at once, so memory stays level however slowly the results are written.
 """
 
-import ctypes
 import os
-import signal
 import sys
 import threading
-import time
-import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, closing, contextmanager
 from contextvars import ContextVar
 from functools import partial
@@ -21,6 +17,10 @@ from itertools import islice
 from typing import Any, TypeVar
 
 from snowchain.errors import SettingsError, SnowchainError
+from snowchain.parallel.memory import reuse_freed_maps
+from snowchain.parallel.processes import ExtraProcesses, process_pool
+from snowchain.parallel.threads import stop_if_abandoned as stop_if_abandoned
+from snowchain.parallel.threads import thread_pool
 from snowchain.progress import track
 
 Result = TypeVar("Result")
@@ -29,7 +29,7 @@ _DEFAULT_MOST = 4  # more would fill a laptop's memory sooner than it sped the j
 
 _workers: ContextVar[int | None] = ContextVar("workers", default=None)
 _client: ContextVar[Any] = ContextVar("client", default=None)
-_thread = threading.local()
+_extra: ContextVar[ExtraProcesses | None] = ContextVar("extra", default=None)
 _blas_limited = threading.Lock()
 
 
@@ -58,6 +58,20 @@ def _one_blas_thread() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def extra_processes(module: str, *, wanted: bool) -> Iterator[None]:
+    """Share the block's tasks between this process and others, which first import `module`.
+
+    It pays for long jobs of many short NumPy calls. Threads pass Python's lock to and fro at each
+    call, and two of them can then be as slow as one.
+    """
+    with ExitStack() as stack:
+        if wanted and _worker_count() > 1 and not _extra.get() and not on_cluster():
+            extra = stack.enter_context(closing(ExtraProcesses(_worker_count() - 1, module)))
+            stack.callback(_extra.reset, _extra.set(extra))
+        yield
+
+
 def run_tasks(
     tasks: Sequence[Callable[[], Result]], label: str, *, processes: bool = False
 ) -> Generator[Result, None, None]:
@@ -79,26 +93,20 @@ def run_remotely(task: Callable[[], Result]) -> Result:
         raise
 
 
-def stop_if_abandoned() -> None:
-    """A thread cannot be killed, so a long task calls this now and then to let Ctrl-C work."""
-    if hasattr(_thread, "abandoned") and _thread.abandoned.is_set():
-        raise CancelledError
-
-
 def _results(
     tasks: Sequence[Callable[[], Result]], processes: bool
 ) -> Generator[Result, None, None]:
-    # Freeing one large block makes glibc keep map-sized blocks for reuse, instead of having the
-    # system clear fresh pages for each scene. That saves a fifth of the time.
-    bytes(30 << 20)
+    reuse_freed_maps()
     client = active_client()
-    workers = min(_workers.get() or min(_cores(), _DEFAULT_MOST), len(tasks))
+    workers = min(_worker_count(), len(tasks))
     if client is not None:
         yield from _on_cluster(client, tasks)
     elif workers <= 1:
         yield from (task() for task in tasks)
+    elif extra := _extra.get():
+        yield from extra.results(tasks)
     else:
-        with (_processes if processes else _threads)(workers) as pool:
+        with (process_pool if processes else thread_pool)(workers) as pool:
             yield from _in_order(pool.submit, tasks, lambda: workers)
 
 
@@ -116,61 +124,6 @@ def _in_order(
             del result
     finally:
         running.clear()
-
-
-@contextmanager
-def _threads(workers: int) -> Iterator[Any]:
-    _return_free_memory()
-    abandoned = threading.Event()
-    watch = partial(setattr, _thread, "abandoned", abandoned)
-    # rasterio mutes all warnings for a moment, and two threads doing so can leave them muted.
-    with warnings.catch_warnings(), ThreadPoolExecutor(workers, initializer=watch) as pool:
-        try:
-            yield pool
-        finally:
-            abandoned.set()
-    _return_free_memory()
-
-
-def _return_free_memory() -> None:
-    """glibc keeps what a thread has freed for that thread alone, so stages would add up."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
-
-
-@contextmanager
-def _processes(workers: int) -> Iterator[Any]:
-    # Unlike multiprocessing, loky spawns without running the user's script again.
-    from loky import ProcessPoolExecutor
-
-    # Windows can wait for no more than about sixty processes.
-    pool = ProcessPoolExecutor(
-        min(workers, 60), timeout=300, initializer=_serve, initargs=(os.getpid(),)
-    )
-    is_done = False
-    try:
-        yield pool
-        is_done = True
-    except BrokenExecutor as error:
-        raise SnowchainError(
-            "A worker process died, from lack of memory or a damaged file. Try --workers 1."
-        ) from error
-    finally:
-        pool.shutdown(kill_workers=not is_done)
-
-
-def _serve(parent: int) -> None:
-    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that is killed."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def leave_with_parent() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    # On Windows the parent may be a launcher and its id never changes, so the timeout serves.
-    if os.name == "posix":
-        threading.Thread(target=leave_with_parent, daemon=True).start()
 
 
 def _on_cluster(client: Any, tasks: Sequence[Any]) -> Iterator[Any]:
@@ -195,6 +148,10 @@ def _on_cluster(client: Any, tasks: Sequence[Any]) -> Iterator[Any]:
         raise SnowchainError(
             "The Dask scheduler was lost, or cancelled the work. Start it, and run this again."
         ) from error
+
+
+def _worker_count() -> int:
+    return _workers.get() or min(_cores(), _DEFAULT_MOST)
 
 
 def _cores() -> int:
