@@ -175,7 +175,7 @@ def _score(
     def previews() -> Iterator[tuple[Window, Any]]:
         job = WindowJob(partial(scoring, remaining), grid, plan.reads, maps=8)
         for window, result in over_windows(job, plan.windows, "Hindcasting"):
-            sums.add(result.sums)
+            sums.add(result.sums.unpacked())
             if errors is not None:
                 errors.add(result.errors)
             if monthly_maps is not None:

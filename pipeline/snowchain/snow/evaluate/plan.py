@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from snowchain.snow.model.enhanced import EnhancedChain, Neighbours
 from snowchain.snow.rasters import SHARE
 
 REFERENCES = ("climatology", "persistence")
-_CELLS = 512 * 512
+_CELLS, _CELLS_IN_ONE_TASK = 5 * 256 * 256, 2 * 512 * 512
 _KEPT_BYTES = 80 << 20
 _TABLE_BYTES = 48 << 20
 _PREVIEW_NODES = 400 * 400
@@ -45,6 +46,26 @@ class ScoreSums:
         self.by_elevation += other.by_elevation
         self.training[:, other.rows] += other.training
         self.normals[..., other.rows] += other.normals
+
+    def packed(self) -> "PackedSums":
+        """For the way back from a task. Most of the sums are 0."""
+        return PackedSums(
+            {
+                name: (values.shape, np.packbits(values != 0), values[values != 0])
+                for name, values in vars(self).items()
+            }
+        )
+
+
+class PackedSums(NamedTuple):
+    parts: dict[str, tuple[tuple[int, ...], np.ndarray, np.ndarray]]
+
+    def unpacked(self) -> ScoreSums:
+        arrays = {}
+        for name, (shape, bits, values) in self.parts.items():
+            arrays[name] = whole = np.zeros(shape, values.dtype)
+            whole[np.unpackbits(bits, count=whole.size).view(bool).reshape(shape)] = values
+        return ScoreSums(**arrays)
 
 
 @dataclass(frozen=True)
@@ -135,9 +156,9 @@ class HindcastPlan:
 
     @property
     def windows(self) -> list[Window]:
-        # Threads gain nothing on the small parts of a grid that fits in two tasks' memory.
+        # Threads gain nothing on the parts of a small grid.
         grid = self.archive.grid
-        cells = 2 * _CELLS if grid.height * grid.width <= 2 * _CELLS else _CELLS
+        cells = _CELLS_IN_ONE_TASK if grid.height * grid.width <= _CELLS_IN_ONE_TASK else _CELLS
         if len(self.folds) > 1:
             cells = min(cells, _KEPT_BYTES // self.bytes_per_cell)
         return tiling.windows_for(self.archive, cells)

@@ -16,7 +16,7 @@ from snowchain.snow.engine.zone_sums import ZoneCells
 from snowchain.snow.evaluate.coded import CodedMap, Cohorts, Tally, in_thousandths, squared_errors
 from snowchain.snow.evaluate.folds import Fold
 from snowchain.snow.evaluate.monthly_maps import compress
-from snowchain.snow.evaluate.plan import HindcastPlan, Previews, ScoreSums
+from snowchain.snow.evaluate.plan import HindcastPlan, PackedSums, Previews
 from snowchain.snow.forecast.normal import MeasuredMap, normal_sums, year_sums
 from snowchain.snow.model import classic
 from snowchain.snow.model.counts import count_record
@@ -28,7 +28,7 @@ Forecaster = Callable[[Observation, Neighbours | None], np.ndarray]
 
 @dataclass(frozen=True)
 class WindowResult:
-    sums: ScoreSums
+    sums: PackedSums
     skill: dict[str, np.ndarray]
     previews: Previews
     maps: dict[tuple[Month, str], bytes]
@@ -169,7 +169,7 @@ class Scorer:
 
     def result(self) -> WindowResult:
         if not self.errors:
-            return WindowResult(self.sums, {}, self.previews, self.maps)
+            return WindowResult(self.sums.packed(), {}, self.previews, self.maps)
         plan, kept = self.plan, None
         if plan.keeps_errors:
             kept = pack(list(self.errors.values()), plan.error_kind, plan.archive.grid, self.window)
@@ -179,7 +179,7 @@ class Scorer:
             method: (1 - error / reference).astype(np.float32).round(3)
             for method, error in self.errors.items()
         }
-        return WindowResult(self.sums, skill, self.previews, self.maps, kept)
+        return WindowResult(self.sums.packed(), skill, self.previews, self.maps, kept)
 
 
 def _earlier_errors(plan: HindcastPlan, window: Window) -> np.ndarray:
