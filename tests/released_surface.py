@@ -109,6 +109,8 @@ def outputs():
         assert result.exit_code == 0, result.output
         yield from (f"output {name}: --json has {key}" for key in json.loads(result.stdout))
         for path in sorted(Path(name).rglob("*.*")):
+            if ".snowchain-cache" in path.parts:  # no promise is made about it
+                continue
             file = re.sub(r"_\d\d\.", "_MM.", re.sub(r"\d{4}-\d\d", "YYYY-MM", path.as_posix()))
             yield f"output {file}"
             yield from (f"output {file}: {part}" for part in _parts_of(path))

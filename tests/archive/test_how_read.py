@@ -9,7 +9,6 @@ import pytest
 import snowchain
 from builders import write_map
 from snowchain.errors import InputError, OutputError
-from snowchain.workflow import snow as workflow
 
 READ = "as MOD10A1: snow is 40 to 100."
 SHARES = "25 % snow, 50 % bare, 25 % unknown."
@@ -105,7 +104,7 @@ def test_a_run_that_fails_says_exactly_what_it_replaced(tmp_path, monkeypatch):
     snowchain.run(scenes, method="classic", out=out)
     before = contents()
     write_map(scenes / "MOD10A1_2018-03.tif", [[80, 80, 0]])
-    monkeypatch.setattr(workflow, "write_project", fail)
+    monkeypatch.setattr("snowchain.report.qgis.write_project", fail)
     with pytest.raises(OutputError, match=r"The disk is full. Before it stopped") as stopped:
         snowchain.run(scenes, method="classic", out=out)
     after = contents()
