@@ -17,7 +17,6 @@ from pyhdf.SD import SD, SDC
 import snowchain
 from builders import TRANSFORM, random_states, read_map, write_months
 from safety import contents, maximum, use_windows, write_days
-from snowchain import parallel
 from snowchain.archive.reading import WindowReader
 from snowchain.grid import Grid, crs_text
 from snowchain.parallel import processes
@@ -125,12 +124,17 @@ def test_one_thread_and_several_write_identical_files(cli, tmp_path, monkeypatch
     assert contents(out) == contents(tmp_path / "one")
 
 
-def test_so_does_an_extra_process_on_many_scenes(cli, tmp_path, monkeypatch):
-    maps, sent = winters(tmp_path / "in", (3, 20)), []
-    cli("composite", maps, "--workers", 1, "--out", tmp_path / "one")
-    ready, dumps = processes.ExtraProcesses._ready, cloudpickle.dumps
+def tasks_sent_to_processes(monkeypatch):
+    """The caller waits for them to start, as it would else finish so small a job alone."""
+    sent, ready, dumps = [], processes.ExtraProcesses._ready, cloudpickle.dumps
     monkeypatch.setattr(processes.ExtraProcesses, "_ready", lambda x: wait(x._starts) and ready(x))
     monkeypatch.setattr(cloudpickle, "dumps", lambda task: sent.append(task) or dumps(task))
+    return sent
+
+
+def test_so_does_an_extra_process_on_many_scenes(cli, tmp_path, monkeypatch):
+    maps, sent = winters(tmp_path / "in", (3, 20)), tasks_sent_to_processes(monkeypatch)
+    cli("composite", maps, "--workers", 1, "--out", tmp_path / "one")
     monkeypatch.setattr("snowchain.snow.composite.staging._MANY_SCENES", 0)
     monkeypatch.setattr(tiling, "_MOST_MONTHS", 1)
     cli("composite", maps, "--workers", 2, "--out", tmp_path / "two")
@@ -149,15 +153,14 @@ def test_so_do_worker_processes_on_native_granules(cli, tmp_path, monkeypatch):
         layer[:] = np.where(state == 255, 250, state * 80).astype(np.uint8)
         layer.endaccess()
         file.end()
-    pools, start = [], parallel.process_pool
-    monkeypatch.setattr(parallel, "process_pool", lambda count: pools.append(count) or start(count))
+    sent = tasks_sent_to_processes(monkeypatch)
     monkeypatch.setattr(tiling, "_MOST_MONTHS", 1)
     for name, workers in (("one", 1), ("threads", 2), ("processes", 2)):
         if name == "processes":
             monkeypatch.setattr("snowchain.archive.opening._CELLS_WORTH_PROCESSES", 0)
         cli("composite", tmp_path / "in", "--workers", workers, "--out", tmp_path / name)
         assert contents(tmp_path / name) == contents(tmp_path / "one")
-    assert pools == [2]
+        assert bool(sent) == (name == "processes")
     np.testing.assert_array_equal(read_map(tmp_path / "one/snow_2001-01.tif"), maximum(states[:4]))
 
 

@@ -46,8 +46,8 @@ def month_pieces(
     scenes = archive.scenes
     is_many = len(scenes) >= _MANY_SCENES and all(each.layer.held is None for each in scenes)
     with (
-        extra_processes(__name__, wanted=is_many),
-        closing(run_jobs(jobs, windows, _LABEL, processes=archive.needs_processes)) as results,
+        extra_processes(__name__, wanted=is_many or archive.needs_processes),
+        closing(run_jobs(jobs, windows, _LABEL)) as results,
     ):
         for job in jobs:
             yield job.reads[0].months, (next(results) for _ in windows)
