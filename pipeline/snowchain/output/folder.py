@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import rasterio
@@ -24,6 +24,7 @@ from snowchain.errors import OutputError, SnowchainError, warn
 from snowchain.grid import Grid
 from snowchain.output.documents import csv_bytes, json_text
 from snowchain.output.geotiff import VERSION_TAG, GeoTiffWriter, RasterKind
+from snowchain.output.ledger import LEDGER, Ledger, StagedFile
 from snowchain.output.styles import is_unedited, qml
 from snowchain.progress import replacing
 from snowchain.text import name_some
@@ -31,18 +32,10 @@ from snowchain.text import name_some
 if TYPE_CHECKING:
     import pandas as pd
 
-LEDGER = "provenance.json"
-_FORMAT = {"format": "snowchain-provenance", "format_version": 1}
 _PART = ".snowchain-"
 _MOST_TAGGED_INPUTS = 8
 
 _open_folders: ContextVar[tuple["OutputFolder", ...]] = ContextVar("open_folders", default=())
-
-
-class _Staged(NamedTuple):
-    temporary: Path
-    run: str
-    remarks: dict[str, Any]
 
 
 class OutputFolder:
@@ -60,9 +53,9 @@ class OutputFolder:
         self._settings = json.loads(json_text(dict(settings), indent=None))
         self._command = command
         self._runs: dict[str, dict[str, Any]] = {}
-        self._staged: dict[str, _Staged] = {}
+        self._staged: dict[str, StagedFile] = {}
         self._writers: dict[str, GeoTiffWriter] = {}
-        self._ledger: dict[str, Any] = {}
+        self._ledger = Ledger(self.path, {})
         self._held = ExitStack()
         self._changed_inside: dict[Path, set[str]] = {}
         self.credit(inputs)
@@ -79,7 +72,7 @@ class OutputFolder:
                 ) from None
             held.enter_context(rasterio.Env(GDAL_CACHEMAX=32 << 20))
             self._sweep()
-            self._ledger = self._read_ledger()
+            self._ledger = Ledger.read(self.path)
             self._held = held.pop_all()
         self._token = _open_folders.set((*_open_folders.get(), self))
         return self
@@ -103,7 +96,7 @@ class OutputFolder:
         for folder, names in self._changed_inside.items():
             place = folder.relative_to(self.path.absolute()).as_posix()
             parts.append(f"{len(names):,} in {place}/ ({name_some(sorted(names), 3)})")
-        rest = "as the earlier run left it" if self._ledger["files"] else "not written"
+        rest = "as the earlier run left it" if self._ledger.files else "not written"
         news = (
             f"Before it stopped, this run wrote or deleted files of {self.path}: "
             f"{'; '.join(parts)}. Everything else is {rest}. Run again to complete it."
@@ -143,7 +136,7 @@ class OutputFolder:
     def stage(self, name: str, **remarks: Any) -> Path:
         """A temporary path to fill; it becomes `name`. Remarks can be `recall`ed by later runs."""
         self.check_free([name])
-        self._staged[name] = _Staged(self._temporary(name), self._run, remarks)
+        self._staged[name] = StagedFile(self._temporary(name), self._run, remarks)
         return self._staged[name].temporary
 
     def remark(self, name: str, **remarks: Any) -> None:
@@ -199,8 +192,7 @@ class OutputFolder:
 
     def recall(self, name: str) -> dict[str, Any]:
         """The remarks on a file of an earlier run, if it is still as that run left it."""
-        entry = self._ledger["files"].get(name, {})
-        return dict(entry.get("remarks", {})) if self._is_unchanged(name) else {}
+        return self._ledger.remarks(name) if self._ledger.is_unchanged(name) else {}
 
     def seal(self, mark: str) -> None:
         """Say of all staged files that together they are the result that `mark` stands for."""
@@ -209,8 +201,8 @@ class OutputFolder:
 
     def holds(self, mark: str) -> bool:
         """Whether every file that was sealed with the mark is still there, and unchanged."""
-        entries = self._ledger["files"].items()
-        names = [name for name, each in entries if each.get("remarks", {}).get("sources") == mark]
+        ledger = self._ledger
+        names = [name for name in ledger.files if ledger.remarks(name).get("sources") == mark]
         styles = (Path(name).with_suffix(".qml") for name in names if name.endswith(".tif"))
         return (
             bool(names)
@@ -232,8 +224,8 @@ class OutputFolder:
         """Commit, and delete our unedited files that match and that this run did not write."""
         matches = re.compile("|".join(map(fnmatch.translate, patterns))).fullmatch
         own = {*self._staged, *(path.name for path in self.written)}
-        others = (name for name in self._ledger["files"] if name not in own and matches(name))
-        self._commit([name for name in others if self._is_unchanged(name)])
+        others = (name for name in self._ledger.files if name not in own and matches(name))
+        self._commit([name for name in others if self._ledger.is_unchanged(name)])
 
     def commit(self) -> None:
         """Give every staged file its name. If one cannot take it, none does."""
@@ -248,12 +240,12 @@ class OutputFolder:
             self._swap(retired)
 
     def _swap(self, retired: list[str]) -> None:
-        self.check_free(name for name in self._staged if name not in self._ledger["files"])
+        self.check_free(name for name in self._staged if name not in self._ledger.files)
         names = [*self._staged, *retired]
         edited = {name: self._spare_name(name) for name in self._staged if self._is_edited(name)}
         leaving = [each for name in names for each in self._belongings(name)]
-        ledger = self._next_ledger(retired)
-        self._temporary(LEDGER).write_text(json.dumps(ledger, indent=1), "ascii")
+        ledger = self._ledger.after(self._staged, self._runs, retired)
+        ledger.write(self._temporary(LEDGER))
         arriving = [LEDGER, *(each for name in self._staged for each in self._prepare(name))]
         # All the old go before any new comes, so even a kill cannot leave a mix of two runs.
         away = [
@@ -322,53 +314,23 @@ class OutputFolder:
 
     def _is_edited(self, name: str) -> bool:
         is_document = not name.endswith(".tif") and (self.path / name).exists()
-        return is_document and not self._is_unchanged(name)
+        return is_document and not self._ledger.is_unchanged(name)
 
     def _spare_name(self, name: str) -> Path:
         target = self.path / name
         copies = (target.with_stem(f"{target.stem}.edited-{n}") for n in count(1))
         return next(path for path in copies if not os.path.lexists(path))
 
-    def _is_unchanged(self, name: str) -> bool:
-        target, entry = self.path / name, self._ledger["files"].get(name)
-        return entry is not None and target.is_file() and sha256_of(target) == entry["sha256"]
-
     def _is_ours(self, name: str) -> bool:
         target = self.path / name
         if not target.is_file():
             return False
-        if name.endswith(".tif") and not self._is_unchanged(name):
+        if name.endswith(".tif") and not self._ledger.is_unchanged(name):
             with suppress(RasterioError), rasterio.open(target) as file:
                 return VERSION_TAG in file.tags()
             with target.open("rb") as damaged:
-                return name in self._ledger["files"] and damaged.read(2) in (b"II", b"")
-        return name in self._ledger["files"]
-
-    def _read_ledger(self) -> dict[str, Any]:
-        path = self.path / LEDGER
-        if not path.exists():
-            return {**_FORMAT, "runs": {}, "files": {}}
-        with suppress(ValueError, KeyError, TypeError, AttributeError):
-            ledger = json.loads(path.read_bytes())
-            if _FORMAT.items() <= ledger.items() and all(
-                Path(name).name == name and entry["sha256"] and ledger["runs"][entry["run"]]
-                for name, entry in ledger["files"].items()
-            ):
-                return {**ledger, "runs": dict(ledger["runs"])}
-        raise OutputError(
-            f"{path} is not a record that this snowchain wrote. Move it, or choose another --out."
-        )
-
-    def _next_ledger(self, retired: list[str]) -> dict[str, Any]:
-        files = self._ledger["files"] | {
-            name: {"run": run, "sha256": sha256_of(temporary), "remarks": remarks}
-            for name, (temporary, run, remarks) in self._staged.items()
-        }
-        for name in retired:
-            del files[name]
-        runs = self._ledger["runs"] | self._runs
-        in_use = {entry["run"]: runs[entry["run"]] for entry in files.values()}
-        return {**self._ledger, "runs": in_use, "files": files}
+                return name in self._ledger.files and damaged.read(2) in (b"II", b"")
+        return name in self._ledger.files
 
     def _temporary(self, name: str) -> Path:
         return self.path / f"{_PART}{name}.part"
@@ -395,8 +357,3 @@ def _move_back(moved: Path, home: Path, over: bool = False) -> None:
     with suppress(OSError):
         if over or not os.path.lexists(home):
             moved.replace(home)
-
-
-def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

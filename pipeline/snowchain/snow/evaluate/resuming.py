@@ -8,8 +8,8 @@ import numpy as np
 
 from snowchain.cache import Arrays, digest
 from snowchain.calendars import Month
-from snowchain.output.folder import sha256_of
 from snowchain.output.geotiff import GeoTiffWriter
+from snowchain.output.ledger import sha256_of
 from snowchain.snow.engine.memory import Memory
 from snowchain.snow.evaluate.folds import Fold
 from snowchain.snow.evaluate.plan import HindcastPlan, Previews, ScoreSums
