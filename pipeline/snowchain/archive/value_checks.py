@@ -9,6 +9,7 @@ from snowchain.archive.options import ReadOptions
 from snowchain.archive.products import CONTINUOUS, rows_named
 from snowchain.archive.sampling import sampled_values
 from snowchain.archive.scene import Scene
+from snowchain.chain import UNKNOWN
 from snowchain.errors import InputError, warn
 from snowchain.grid import Grid
 from snowchain.text import name_some
@@ -134,7 +135,7 @@ def _partly_classified(scenes: Sequence[Scene], grid: Grid) -> str | None:
         return None
     odd = []
     for scene, values in sampled_values(scenes, grid, _SOME_SCENES):
-        index = scene.rule.physical(values)[scene.rule.classify(values)[0] != 255]
+        index = scene.rule.physical(values)[scene.rule.classify(values)[0] != UNKNOWN]
         # The product sets an index below 10 to 0, and resampling leaves only a few such cells.
         if index.size and index.max() <= 3 and (index > 0).mean() > 0.02:
             odd.append(scene.layer.path.name)
@@ -157,7 +158,7 @@ def _no_snow_listed(scenes: Sequence[Scene], grid: Grid, options: ReadOptions) -
         states, physical = scene.rule.classify(values)[0], scene.rule.physical(values)
         is_unlisted = scene.rule.is_unlisted(values)
         snow += int((states == 1).sum())
-        flagged += int(((states == 255) & ~is_unlisted).sum())
+        flagged += int(((states == UNKNOWN) & ~is_unlisted).sum())
         unlisted.append(physical[is_unlisted])
         highest = max(highest, physical[states == 0].max(initial=0))
         if snow > sum(map(len, unlisted)):

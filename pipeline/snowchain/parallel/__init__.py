@@ -66,7 +66,7 @@ def extra_processes(module: str, *, wanted: bool) -> Iterator[None]:
     call, and two of them can then be as slow as one.
     """
     with ExitStack() as stack:
-        if wanted and _worker_count() > 1 and not _extra.get() and not on_cluster():
+        if wanted and _worker_count() > 1 and not on_cluster():
             extra = stack.enter_context(closing(ExtraProcesses(_worker_count() - 1, module)))
             stack.callback(_extra.reset, _extra.set(extra))
         yield
