@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from functools import cached_property
 from itertools import product
 
-import geopandas
 import shapely
 
 from snowchain.archive.readers.eos import MODIS_RADIUS
@@ -50,7 +49,7 @@ class Basin:
         """The cells around its part on the grid. The margin absorbs rounded corners."""
         if (grid, margin) not in self._windows:
             frame = shapely.box(*grid.bounds)
-            parts = [shape.intersection(frame) for shape in self._shapes_on(grid)]
+            parts = [shape.intersection(frame) for shape in self.zones.on(grid).shapes]
             parts = [part for part in parts if part.area > 0]
             window = None
             if parts:
@@ -61,13 +60,6 @@ class Basin:
                 window = wider.overlap(grid.whole)
             self._windows[grid, margin] = window
         return self._windows[grid, margin]
-
-    def _shapes_on(self, grid: Grid) -> Iterable[shapely.Geometry]:
-        if "stereographic" not in grid.crs.lower():
-            return self.zones.on(grid).shapes
-        # A polar map has no edge to cut at, and the rim of IMS's lies in the other hemisphere.
-        outline = geopandas.GeoSeries([self.outline.segmentize(0.05)], crs=4326)
-        return list(outline.to_crs(grid.crs).make_valid())
 
 
 def around(windows: Iterable[Window]) -> Window:
