@@ -266,12 +266,13 @@ def test_a_missing_snowchain_is_asked_for_and_can_be_set(seen):
 
 def test_qgis_process_finds_the_plugin_enabled_and_runs_it(cli, tmp_path):
     cli("qgis", "install", "--profile", tmp_path / "profiles/default")
-    scenes = write_months(tmp_path / "برف 1", STATES[:3])
+    scenes = write_months(tmp_path / "برف 1", STATES[:3], nodata=0)
     done = subprocess.run(
-        [PROCESS, "--json", "run", "snowchain:inspect", "--", f"INPUT={scenes}"],
+        [PROCESS, "--json", "run", "snowchain:inspect", "--", f"INPUT={scenes}", "NODATA=None"],
         env=polluted_environment(tmp_path) | {"QT_QPA_PLATFORM": "offscreen"},
         capture_output=True,
         check=True,
         timeout=300,
     )
-    assert json.loads(done.stdout)["results"]["SUMMARY"] == cli("inspect", scenes).stdout.strip()
+    expected = cli("inspect", scenes, "--nodata", "None").stdout.strip()
+    assert json.loads(done.stdout)["results"]["SUMMARY"] == expected

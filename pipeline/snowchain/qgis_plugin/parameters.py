@@ -86,7 +86,8 @@ def values_of(entry: dict[str, Any], algorithm: Any, given: Any, context: Any) -
         return [each.strip() for each in text.split(";") if each.strip()]
     if kind == "pair":
         return text.replace(";", " ").replace(", ", " ").split()
-    return [] if text in ("", str(entry["default"])) else [text]
+    default = "" if entry["default"] is None else str(entry["default"])
+    return [] if text in ("", default) else [text]
 
 
 def _objects_of(entry: dict[str, Any], algorithm: Any, given: Any, context: Any) -> list[Any]:
