@@ -52,7 +52,7 @@ def login_page(*_):
     return Reply(LOGIN_PAGE, headers={"Content-Type": "text/html"})
 
 
-def cut_off(reply, _=None):
+def cut_off(reply, _):
     return Reply(reply.body[:-40], reply.status, reply.headers, len(reply.body))
 
 
@@ -285,10 +285,10 @@ def snow_cover(seed, size=120):
     return {"NDSI_Snow_Cover": np.where(random.random(values.shape) < 0.4, flags, values)}
 
 
-def eight_days(seed, size=120, share=0.5):
+def eight_days(seed):
     random = np.random.default_rng(seed)
-    bits = random.choice(np.array([1, 24, 128, 255], np.uint8), (size, size))
-    bits *= random.random(bits.shape) < share
+    bits = random.choice(np.array([1, 24, 128, 255], np.uint8), (120, 120))
+    bits *= random.random(bits.shape) < 0.5
     bare = np.where(random.random(bits.shape) < 0.1, 50, 25)
     extent = np.where(bits > 0, 200, bare).astype(np.uint8)
     return {"Maximum_Snow_Extent": extent, "Eight_Day_Snow_Cover": bits}

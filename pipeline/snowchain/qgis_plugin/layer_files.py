@@ -44,11 +44,11 @@ class Polygons:
         )
         is_whole_file = layer is not None and not is_part and _shows_polygon_file(layer)
         self._file = file_of(layer) if is_whole_file else None
-        self._source = None if is_whole_file else source
+        self._source: Any = None if is_whole_file else source
 
     def as_file(self, folder: Path, context: Any) -> Path:
-        if self._file or self._source is None:
-            return Path(self._file or "")
+        if self._file:
+            return self._file
         source, self._source = self._source, None
         source.setInvalidGeometryCheck(versions.ANY_GEOMETRY)  # snowchain mends them
         features = sorted(source.getFeatures(), key=lambda each: each.id())

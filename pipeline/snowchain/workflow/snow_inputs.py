@@ -110,13 +110,11 @@ def _download(study: Study, folder: Path) -> tuple[list[str], SnowchainError | N
 
     if any(character in str(folder) for character in "*?") or folder.is_file():
         raise SettingsError(f"The downloads go into the first input, but {folder} is no folder.")
+    basin = {"zones": study.zones, "zone_field": study.zone_field}
     summary, failures = [], []
     for table in study.fetch:
-        basin = {"zones": study.zones, "zone_field": study.zone_field}
         try:
-            summary += fetch(
-                folder.expanduser(), **basin, **table.values_of(DownloadOptions)
-            ).summary
+            summary += fetch(folder, **basin, **table.values_of(DownloadOptions)).summary
         except DownloadError as error:
             failures.append(error)
     return summary, as_one(failures) if failures else None
