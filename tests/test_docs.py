@@ -19,6 +19,15 @@ def examples(page):
     return re.findall(r"^```(sh|python)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
 
 
+def assert_the_report_says_what_is_quoted(page, report):
+    """The quotations are the first column of the table that is headed "It says"."""
+    table = page.read_text("utf-8").partition("| It says |")[2].partition("\n\n")[0]
+    quoted = re.findall(r"^\| (.+?) \|", table, re.M)
+    said = re.sub("<[^>]*>", "", report.read_text("utf-8"))
+    assert quoted
+    assert [each for each in quoted if each not in said] == []
+
+
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, cli, beside_demo):
     names = {}
@@ -30,6 +39,8 @@ def test_the_examples_run(page, cli, beside_demo):
             if words := shlex.split(line, comments=True):
                 assert words[0] == "snowchain"
                 assert cli(*words[1:]).stdout
+    if page.name == "tutorial.md":
+        assert_the_report_says_what_is_quoted(page, beside_demo / "results/report.html")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
