@@ -33,7 +33,7 @@ def check_composites(layers: Iterable[Layer]) -> None:
         if len(examples) > 1:
             found = ", ".join(f"{value} in {layer.path.name}" for value, layer in examples.items())
             warn(
-                f"These composites were made with different --{name.replace('_', '-')}: {found}. "
+                f"These composites were made with different {flag_of(name)}: {found}. "
                 "That can look like a change of climate. Composite all the scenes again."
             )
 

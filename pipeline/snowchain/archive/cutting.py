@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
+from snowchain.archive.dates import plain_date
 from snowchain.archive.scene import Scene
 from snowchain.archive.schedule import Schedule, ScheduledScene
-from snowchain.calendars import Month, calendar_of_year, to_date
+from snowchain.calendars import calendar_of_year, to_date
 from snowchain.errors import InputError, SettingsError
 from snowchain.options.snow import LATEST, NEVER
 from snowchain.text import plain
@@ -74,5 +75,4 @@ def entries_until(entries: Iterable[ScheduledScene], until: dt.date) -> Iterator
 
 
 def _first_day(scene: Scene) -> dt.date:
-    stamp = scene.stamp
-    return stamp.first_day if isinstance(stamp, Month) else dt.date(*stamp.timetuple()[:3])
+    return plain_date(scene.stamp)

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from snowchain.archive.dates import plain_date
 from snowchain.archive.layer import UnreadableFile
 from snowchain.archive.opening import Archive
 from snowchain.archive.scene import Scene
+from snowchain.chain import UNKNOWN
 from snowchain.errors import warn
 
 _SAMPLED_SCENES = 12
 _WINDOW = 2560
 _MOST_CODES = 16
-_STATE_NAMES = {0: "no snow", 1: "snow", 255: "unknown"}
+_STATE_NAMES = {0: "no snow", 1: "snow", UNKNOWN: "unknown"}
 
 # A state, a meaning, and the value itself if it has a row of its own.
 Reading = tuple[str, str, float | None]
@@ -27,6 +29,7 @@ def describe_archive(archive: Archive) -> dict[str, Any]:
     kinds: dict[tuple[str, str], list[Scene]] = defaultdict(list)
     for scene in scenes:
         kinds[scene.product.name, scene.layer.name].append(scene)
+    stamps = [scene.stamp for scene in scenes]
     return {
         "products": [_describe_product(archive, each) for each in kinds.values()],
         "grid": str(archive.grid),
@@ -36,17 +39,13 @@ def describe_archive(archive: Archive) -> dict[str, Any]:
         "files": len(archive.paths),
         "unused_files": [str(path) for path in sorted({*archive.met} - {*archive.paths})],
         "scenes": len(scenes),
-        "first_date": str(min(scenes, key=_start).stamp),
-        "last_date": str(max(scenes, key=_start).stamp),
+        "first_date": str(min(stamps, key=plain_date)),
+        "last_date": str(max(stamps, key=plain_date)),
         "dates": len(dates),
         "months": [str(month) for month in months],
         "gaps": [str(month) for month in every_month if month not in archive.schedule],
         "unfinished": archive.unfinished and str(archive.unfinished),
     }
-
-
-def _start(scene: Scene) -> Any:
-    return getattr(scene.stamp, "first_day", scene.stamp)
 
 
 def _describe_product(archive: Archive, scenes: list[Scene]) -> dict[str, Any]:
@@ -112,15 +111,15 @@ def _read_values(
     kinds = [
         (0, "", states == 0),
         (1, "", states == 1),
-        *((255, meaning, shown == code) for code, meaning in scene.product.unknown.items()),
-        (255, "nodata", is_nodata),
+        *((UNKNOWN, meaning, shown == code) for code, meaning in scene.product.unknown.items()),
+        (UNKNOWN, "nodata", is_nodata),
     ]
     # A few strangers are shown one by one, since each may be a class of the user's own.
-    others = np.flatnonzero(states == 255)
+    others = np.flatnonzero(states == UNKNOWN)
     kinds += [
-        (255, "not listed", shown == shown[at]) for at in others if len(others) <= _MOST_CODES
+        (UNKNOWN, "not listed", shown == shown[at]) for at in others if len(others) <= _MOST_CODES
     ]
-    kinds.append((255, "not listed", states == 255))
+    kinds.append((UNKNOWN, "not listed", states == UNKNOWN))
     left = np.ones(values.size, bool)
     for state, meaning, members in kinds:
         if (members := members & left).any():

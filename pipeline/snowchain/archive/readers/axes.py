@@ -12,6 +12,7 @@ import xarray as xr
 from affine import Affine
 
 from snowchain.archive.layer import Layout
+from snowchain.archive.readers.times import bounds_name
 from snowchain.errors import InputError
 from snowchain.grid import crs_text
 
@@ -203,7 +204,7 @@ def _spacing(path: Path, dataset: xr.Dataset, axis: xr.DataArray) -> tuple[float
             f"{path}: the {axis.name} axis is not evenly spaced (off by {error:g}). "
             "Regrid it to a regular grid first."
         )
-    edges = dataset.variables.get(axis.attrs.get("bounds") or axis.encoding.get("bounds"))
+    edges = dataset.variables.get(bounds_name(axis.variable))
     if edges is not None and edges.shape == (axis.size, 2):
         # By CF a coordinate may lie anywhere in its cell, and its bounds say where.
         shifts = edges.values.mean(axis=1) - values
