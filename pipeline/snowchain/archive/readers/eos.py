@@ -3,9 +3,11 @@
 import math
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 from affine import Affine
 
+from snowchain.archive.layer import Layout
 from snowchain.grid import crs_text
 
 MODIS_RADIUS = 6371007.181
@@ -18,6 +20,14 @@ class EosGrid:
     crs: str | None
     transform: Affine
     shape: tuple[int, int]
+
+
+def layouts_by_shape(path: Path, text: str, crs: str | None) -> dict[tuple[int, int], Layout]:
+    """A layer belongs to the grid of its shape. `crs` overrides the file's own."""
+    return {
+        grid.shape: Layout.of(path, crs or grid.crs, grid.transform, grid.shape)
+        for grid in parse_struct_metadata(text)
+    }
 
 
 def parse_struct_metadata(text: str) -> list[EosGrid]:

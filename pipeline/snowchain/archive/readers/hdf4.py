@@ -13,9 +13,9 @@ from pyhdf.error import HDF4Error
 from pyhdf.SD import SD, SDC
 
 from snowchain.archive.decoding import stated_encoding
-from snowchain.archive.layer import Layer, Layout, Read, gunzip, is_gzipped
+from snowchain.archive.layer import Layer, Read, gunzip, is_gzipped
 from snowchain.archive.readers.ascii_paths import ascii_scratch, short_name
-from snowchain.archive.readers.eos import parse_struct_metadata
+from snowchain.archive.readers.eos import layouts_by_shape
 from snowchain.archive.readers.hdf4_deflate import check_streams, find_stream
 from snowchain.errors import InputError
 from snowchain.grid import Window
@@ -29,11 +29,7 @@ _TYPES = {
 
 def describe(path: Path, crs: str | None) -> list[Layer]:
     with _granule(path) as (file, _):
-        text = _struct_metadata(file)
-        layouts = {
-            grid.shape: Layout.of(path, crs or grid.crs, grid.transform, grid.shape)
-            for grid in parse_struct_metadata(text)
-        }
+        layouts = layouts_by_shape(path, _struct_metadata(file), crs)
         if not layouts:
             raise InputError(
                 f"{path} is HDF4 with no HDF-EOS grid, such as a swath. "

@@ -8,8 +8,8 @@ import h5py
 import numpy as np
 
 from snowchain.archive.decoding import stated_encoding
-from snowchain.archive.layer import Layer, Layout, Read
-from snowchain.archive.readers.eos import parse_struct_metadata
+from snowchain.archive.layer import Layer, Read
+from snowchain.archive.readers.eos import layouts_by_shape
 
 _METADATA = "HDFEOS INFORMATION/StructMetadata.0"
 
@@ -25,10 +25,7 @@ def describe(path: Path, crs: str | None) -> list[Layer]:
 
 def _grid_layers(path: Path, file: h5py.File, crs: str | None) -> list[Layer]:
     text = bytes(np.ravel(file[_METADATA][()])[0]).decode("latin-1")
-    layouts = {
-        grid.shape: Layout.of(path, crs or grid.crs, grid.transform, grid.shape)
-        for grid in parse_struct_metadata(text)
-    }
+    layouts = layouts_by_shape(path, text, crs)
     return [
         Layer(
             path, "hdf5", name, layouts[data.shape], address=data.name,
