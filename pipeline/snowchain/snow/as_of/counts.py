@@ -12,8 +12,9 @@ from snowchain.chain import UNKNOWN
 from snowchain.snow.as_of.record import Maps, numbers_around
 from snowchain.snow.composite.fold import whole_month
 from snowchain.snow.model.counts import CountsByMonth, Training, count_record
+from snowchain.snow.rasters import RECENT_BANDS
 
-RECENT_LAYERS = 5
+RECENT_LAYERS = len(RECENT_BANDS)
 _ONE_SNOWY_DAY = ReadOptions()
 
 

@@ -67,8 +67,8 @@ class AsOfForecast(Forecast):
 
     @property
     def job(self) -> WindowJob:
-        reads = *self.record.archives, *self.model.source.reads(self.model.months)
-        reads = reads if self.model_clips else self.record.archives
+        of_model = self.model.source.reads(self.model.months) if self.model_clips else ()
+        reads = *self.record.archives, *of_model
         return WindowJob(partial(AsOfForecast.layers, self), self.archive.grid, reads)
 
     def own_columns(self, certain: np.ndarray) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from snowchain.chain import UNKNOWN
 from snowchain.snow.as_of.record import Maps, Remainder
 from snowchain.snow.engine.lattice import smooth
 from snowchain.snow.model.enhanced import terms
+from snowchain.snow.model.enhanced.pooling import SAME_LEVEL
 from snowchain.snow.model.enhanced.terms import Climate, Terms, Terrain
 
 LAST_YEAR, LAST_YEAR_NEARBY = "last_year", "last_year_nearby"
@@ -77,7 +78,7 @@ def lattice_terms(
         nearby, same_level = terms.neighbour_terms(anomalies, terrain)
         by_node |= {prefix + name: each for name, each in nearby.items()}
         if same_level is not None:
-            by_level[f"{prefix}share_at_same_elevation"] = same_level
+            by_level[prefix + SAME_LEVEL] = same_level
     by_node |= _snow_line_shifts(now, usual.so_far)
     last_year = own[LAST_YEAR]
     around = smooth(last_year[None], np.isfinite(last_year), _LAST_YEAR_RADIUS)[0]

@@ -16,6 +16,7 @@ from snowchain.grid import Window
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine import tiling
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, run_jobs
+from snowchain.snow.engine.zone_sums import zone_members, zone_names
 from snowchain.verify import Contingency
 from snowchain.zones import cell_areas
 
@@ -73,15 +74,14 @@ def _measure(earlier: Archive, later: Archive) -> dict[Month, np.ndarray]:
 def _window_areas(
     earlier: Archive, later: Archive, window: Window
 ) -> tuple[np.ndarray, ReadFaults]:
-    pieces, members = np.zeros(window.shape, np.int32), np.zeros((1, 0), bool)
-    if later.zones is not None:
-        pieces, members = later.zones.pieces(later.grid, window)
-    zones = np.column_stack([np.ones(len(members)), members]).T
-    areas, sums = cell_areas(later.grid, window), []
+    pieces, rows, members = zone_members(later.zones, later.grid, window)
+    areas = cell_areas(later.grid, window)
+    sums = np.zeros((len(later.months), len(zone_names(later.zones)), 4))
     with MonthReader(earlier, window) as one, MonthReader(later, window) as other:
-        for month in later.months:
+        for at, month in enumerate(later.months):
             before, after = one.state(month), other.state(month)
             seen = (before != UNKNOWN) & (after != UNKNOWN)
             outcomes = 4 * pieces[seen] + 2 * before[seen] + after[seen]
-            sums.append(zones @ np.bincount(outcomes, areas[seen], 4 * len(members)).reshape(-1, 4))
-    return np.array(sums), other.faults
+            by_piece = np.bincount(outcomes, areas[seen], 4 * members.shape[1]).reshape(-1, 4)
+            sums[at, rows] = members @ by_piece
+    return sums, other.faults
