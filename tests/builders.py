@@ -41,6 +41,17 @@ def random_states(steps, shape=(6, 7), seed=0, unknown=0.1):
     return np.array(maps, np.uint8)
 
 
+def month_state(days, statistic="max", min_snow_days=1, min_clear_days=1):
+    """The state of a month, from the states of one cell's days."""
+    seen = [int(day) for day in days if day != 255]
+    if not seen:
+        return 255
+    is_snow = {"max": max(seen), "most": 2 * sum(seen) >= len(seen), "end": seen[-1]}[statistic]
+    if is_snow and sum(seen) >= min_snow_days:
+        return 1
+    return 0 if len(seen) >= min_clear_days and 0 in seen else 255
+
+
 def read_map(path, band=1):
     """One band, or all of them for None."""
     with rasterio.open(path) as file:

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import snowchain
-from builders import write_map, write_months
+from builders import month_state, write_map, write_months
 from producers import U, cube, months, notices, only, write_modis, write_viirs
 from snowchain.errors import InputError, SettingsError
 
@@ -145,13 +145,7 @@ def test_the_guards_against_a_plain_loop(snow_days, clear_days):
     array = cube(
         record.astype("uint8"), pd.date_range("2020-01-01", periods=5), [30], np.arange(200) / 10
     )
-
-    def state(seen):
-        if seen.count(1) >= snow_days:
-            return 1
-        return 0 if 0 in seen and 5 - seen.count(U) >= clear_days else U
-
-    expected = [state(cell) for cell in record[:, 0].T.tolist()]
+    expected = [month_state(cell, "max", snow_days, clear_days) for cell in record[:, 0].T.tolist()]
     assert only(array, min_snow_days=snow_days, min_clear_days=clear_days) == expected
 
 

@@ -19,6 +19,7 @@ from rasterio.transform import from_origin
 import snowchain
 from builders import write_map
 from producers import U, add_variable, gzipped
+from safety import maximum
 
 WEST, NORTH, CELL, SHAPE = 50.0, 36.0, 0.25, (3, 4)
 # A layer's name, its options, and its values with their states.
@@ -62,9 +63,7 @@ class Record:
         months = self.periods.strftime("%Y-%m")
         assert found.month.values.tolist() == sorted(set(months))
         for month, maps in zip(sorted(set(months)), found.values, strict=True):
-            seen = self.states[months == month]
-            expected = np.where((seen == 1).any(0), 1, np.where((seen == 0).any(0), 0, U))
-            np.testing.assert_array_equal(maps, expected)
+            np.testing.assert_array_equal(maps, maximum(self.states[months == month]))
         assert found.rio.crs.to_epsg() == 4326
         assert found.rio.transform().almost_equals(from_origin(WEST, NORTH, CELL, CELL))
 

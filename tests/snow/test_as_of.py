@@ -15,8 +15,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import snowchain
-from builders import random_states, read_map, read_scores, write_map, write_months
+from builders import month_state, random_states, read_map, read_scores, write_map, write_months
 from safety import contents, message_of, use_windows
+from slow_chain import as_stack
 from snowchain.archive import Observation, ReadOptions
 from snowchain.calendars import Month
 from snowchain.snow.as_of.counts import decided_state
@@ -44,20 +45,7 @@ STATES = weather()
 
 
 def stack(states=STATES, days=DAYS):
-    y, x = 3_599_750 - 500.0 * np.arange(SHAPE[0]), 400_250 + 500.0 * np.arange(SHAPE[1])
-    data = xr.DataArray(states, {"time": days, "y": y, "x": x}, ("time", "y", "x"), "snow")
-    return data.rio.write_crs(32639).rio.write_nodata(255)
-
-
-def month_state(days, statistic="max", least=1):
-    """Of one cell's days."""
-    clear = [each for each in days if each != 255]
-    if not clear:
-        return 255
-    state = {"max": max(clear), "most": 2 * sum(clear) >= len(clear), "end": clear[-1]}[statistic]
-    if least > 1 and not (state and sum(clear) >= least):
-        return 0 if 0 in clear else 255
-    return int(state)
+    return as_stack(states, "D").assign_coords(time=days).rename("snow").rio.write_nodata(255)
 
 
 def rest_of_month(past, now):
@@ -65,11 +53,6 @@ def rest_of_month(past, now):
     finals = [final for _, final in past if final != 255]
     alike = [final for state, final in past if final != 255 and state == now != 255]
     return np.mean(alike or finals) if finals else np.nan
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _rio():
-    import rioxarray  # noqa: F401
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import snowchain
-from builders import random_states, read_map, write_map, write_months
+from builders import month_state, random_states, read_map, write_map, write_months
 from slow_chain import as_stack
 from snowchain import InputError, SettingsError, SnowchainWarning
 
@@ -20,18 +20,11 @@ SCENES = as_stack(random_states(293, (3, 4), unknown=0.4), "5D")
 RELEASED = Path(__file__).parents[1] / "fixtures/model-v1"
 
 
-def by_loop(scenes, statistic, snowy=1, clear=1):
-    def state(days):
-        seen = [int(day) for day in days if day != 255]
-        if not seen:
-            return 255
-        rules = {"max": max(seen), "most": 2 * sum(seen) >= len(seen), "end": seen[-1]}
-        if rules[statistic] and sum(seen) >= snowy:
-            return 1
-        return 0 if len(seen) >= clear and 0 in seen else 255
-
+def by_loop(scenes, *rules):
     months = scenes.resample(time="MS")
-    return np.array([np.apply_along_axis(state, 0, month.values) for _, month in months])
+    return np.array(
+        [np.apply_along_axis(month_state, 0, month.values, *rules) for _, month in months]
+    )
 
 
 @settings(max_examples=20)
