@@ -64,6 +64,13 @@ def write_bands(path, bands, dtype="uint8", **options):
     return path
 
 
+def write_eight_day(folder, day, extent, bits, **options):
+    """The MOD10A2 composite of `day` (YYYYDDD), as a GeoTIFF for each of its two layers."""
+    for layer, values in (("Maximum_Snow_Extent", extent), ("Eight_Day_Snow_Cover", bits)):
+        path = folder / f"MOD10A2.A{day}.h22v05.061_{layer}.tif"
+        write_map(path, np.array(values, np.uint8, ndmin=2), nodata=None, **options)
+
+
 def struct_metadata(shape, corners, projection="GCTP_SNSOID", name="MOD_Grid_Snow_500m"):
     left, top, right, bottom = corners
     sphere = "\t\tProjParams=(6371007.181000,0,0,0,0,0,0,0,0,0,0,0,0)\n\t\tSphereCode=-1\n"

@@ -8,6 +8,7 @@ import pytest
 
 import snowchain
 from builders import write_map
+from safety import contents
 from snowchain.errors import InputError, OutputError
 
 READ = "as MOD10A1: snow is 40 to 100."
@@ -91,25 +92,19 @@ def test_a_record_without_snow_or_under_cloud_runs(tmp_path, name, row):
 
 
 def test_a_run_that_fails_says_exactly_what_it_replaced(tmp_path, monkeypatch):
-    def contents():
-        files = (
-            path for path in out.rglob("*") if path.is_file() and ".snowchain" not in str(path)
-        )
-        return {path: path.read_bytes() for path in files if path.name != "provenance.json"}
-
     def fail(*_):
         raise OutputError("The disk is full.")
 
     scenes, out = write_record(tmp_path / "scenes", [0, 80, 250]), tmp_path / "out"
     snowchain.run(scenes, method="classic", out=out)
-    before = contents()
+    before = contents(out, ["provenance.json"])
     write_map(scenes / "MOD10A1_2018-03.tif", [[80, 80, 0]])
     monkeypatch.setattr("snowchain.report.qgis.write_project", fail)
     with pytest.raises(OutputError, match=r"The disk is full. Before it stopped") as stopped:
         snowchain.run(scenes, method="classic", out=out)
-    after = contents()
+    after = contents(out, ["provenance.json"])
     assert after.keys() == before.keys()
-    changed = {path.parent.name for path in after if after[path] != before[path]}
+    changed = {name.partition("/")[0] for name in after if after[name] != before[name]}
     assert "in composites/ (snow_2018-03.tif)" in str(stopped.value)
     assert changed == {
         x for x in ("composites", "model", "maps") if f" in {x}/" in str(stopped.value)

@@ -12,6 +12,7 @@ from shapely import box
 
 import snowchain
 from builders import random_states, read_map, write_map, write_months
+from producers import write_eight_day
 from safety import maximum, use_windows, write_days
 
 CRS, CELL = "EPSG:6933", 0.25  # an equal-area grid, and its cells' km²
@@ -73,9 +74,7 @@ def test_cloud_within_8_day_maps_is_not_taken_for_melt(tmp_path):
     """One cell is always snow but seen on one day in eight, and one melts after 16 January."""
     for day in range(1, 60, 8):
         extent, bits = [200, 200 if day < 17 else 25], [1, 255 * (day < 17)]
-        for layer, values in (("Maximum_Snow_Extent", extent), ("Eight_Day_Snow_Cover", bits)):
-            name = f"in/MOD10A2.A2021{day:03}.h22v05.061_{layer}.tif"
-            write_map(tmp_path / name, [values], nodata=None, crs=CRS)
+        write_eight_day(tmp_path / "in", 2021000 + day, extent, bits, crs=CRS)
     for source in (tmp_path / "in", snowchain.open_archive(tmp_path / "in").compute()):
         areas = snowchain.history(source)
         assert areas.mean_cover[0] == pytest.approx((3 + 2) / 6)  # of January's three whole maps

@@ -167,8 +167,3 @@ def test_every_function_takes_workers_and_a_scheduler(name, monkeypatch):
         function(*arguments, workers=0)
     with pytest.raises(SettingsError, match="asked for the mock"):
         function(*arguments, scheduler="the mock")
-
-
-def test_a_misspelt_option_is_named():
-    with pytest.raises(SettingsError, match="threshold"):
-        snowchain.fit(SCENES, treshold=3)

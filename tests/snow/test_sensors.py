@@ -6,13 +6,12 @@ import geopandas
 import numpy as np
 import pandas as pd
 import pytest
-import rasterio
 import shapely
 from scipy import stats
 
 import snowchain
 from builders import read_map, read_scores, write_map
-from producers import shifted
+from producers import shifted, write_bands
 from snowchain import SettingsError
 from snowchain.calendars import Month
 from snowchain.errors import collect_warnings
@@ -41,13 +40,10 @@ def index(months=MONTHS):
 
 
 def write_stack(folder, product, months, values, cell=500):
-    """One file of month's maps, as an export from Earth Engine has them."""
-    path = write_map(
-        folder / f"{product}_NDSI_Snow_Cover.tif", values, transform=shifted(cell=cell)
-    )
-    with rasterio.open(path, "r+") as file:
-        file.descriptions = tuple(map(str, months))
-    return path
+    """One file of monthly maps, as an export from Earth Engine has them."""
+    path = folder / f"{product}_NDSI_Snow_Cover.tif"
+    bands = dict(zip(map(str, months), values, strict=True))
+    return write_bands(path, bands, values.dtype, transform=shifted(cell=cell))
 
 
 @pytest.fixture

@@ -16,6 +16,7 @@ from shapely import box
 
 import snowchain
 from builders import random_states, write_map
+from producers import write_eight_day
 from slow_chain import as_stack
 from snowchain import SettingsError, SnowchainWarning
 
@@ -46,8 +47,7 @@ def eight_day(tmp_path_factory):
     for day in range(1, 100, 8):
         extent = random.choice([25, 50, 200], (4, 6)).astype(np.uint8)
         bits = random.integers(1, 256, (4, 6)).astype(np.uint8) * (extent == 200)
-        for layer, values in (("Maximum_Snow_Extent", extent), ("Eight_Day_Snow_Cover", bits)):
-            write_map(folder / f"MOD10A2.A2021{day:03}.h22v05.061_{layer}.tif", values, nodata=None)
+        write_eight_day(folder, 2021000 + day, extent, bits)
     return folder
 
 

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import snowchain
 from builders import month_state, random_states, read_map, write_map, write_months
+from producers import write_eight_day
 from slow_chain import as_stack
 from snowchain import InputError, SettingsError, SnowchainWarning
 
@@ -133,10 +134,7 @@ def test_composites_are_made_again_for_another(tmp_path):
 def test_8_day_maps_count_their_day_bits_and_warn(tmp_path):
     # Snow on one or two days of 1 to 8 January, and then two maps of bare ground.
     for day, extent, bits in ((1, 200, [1, 3]), (9, 25, [0, 0]), (17, 25, [0, 0])):
-        for layer, row in (("Maximum_Snow_Extent", [extent] * 2), ("Eight_Day_Snow_Cover", bits)):
-            write_map(
-                tmp_path / f"MOD10A2.A2021{day:03}.h22v05.061_{layer}.tif", [row], nodata=None
-            )
+        write_eight_day(tmp_path, 2021000 + day, [extent] * 2, bits)
     with pytest.warns(SnowchainWarning) as caught:
         assert snowchain.composite(tmp_path, statistic="most").values.tolist() == [[[0, 1]]]
     assert any("shows too much snow" in str(each.message) for each in caught)
