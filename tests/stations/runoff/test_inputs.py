@@ -32,6 +32,8 @@ def history(zone="all", **changes):
         "month;snow;cloud\n2001-01;0,750;0,1\n2001-02;0,2;0,9\n2001-03;0,125;0\n",
         "year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\n2001,75,,12.5,,,,,,,,,\n",
         "Zone,Month,Snow km2,Known km2\nA,2001-01,6,8\n,2001-02,,\na,2001-03,1,8\n",
+        "month,Snow cover (%)\n2001-01,75%\n2001-02,\n2001-03,12.5%\n",
+        "month,snow,Cloud (%)\n2001-01,75%,10%\n2001-02,20,90%\n2001-03,12.5,0%\n",
         "date,snow\n2001-01-05,0.7\n2001-01-06,0.8\n2001-03-09,0.125\n",
         "zone,month,snow_km2,known_km2,area_km2\nA,2001-01,6,8,9\nA,2001-02,1,1,9\nA,2001-03,1,8,9",
     ],

@@ -150,12 +150,13 @@ def _mostly_cloud(table: SnowTable) -> np.ndarray:
 
 
 def _as_shares(values: np.ndarray, table: SnowTable, label: str) -> np.ndarray:
-    """Percentages, if the heading says so or more than a stray few are above 1."""
-    above = values > 1.001
+    """Percentages, if the cell or the heading says so, or more than a stray few are above 1."""
+    has_sign = table.has_percent_sign(label)
+    above = (values > 1.001) & ~has_sign
     is_percent = (
         re.search("%|percent|درصد", label) or above.sum() > 0.05 * np.isfinite(values).sum()
     )
-    shares = values / 100 if is_percent else values
+    shares = np.where(has_sign | bool(is_percent), values / 100, values)
     if (wrong := (shares < 0) | (shares > 1.001)).any():
         row = int(wrong.argmax())
         raise InputError(

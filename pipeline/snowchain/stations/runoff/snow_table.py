@@ -77,7 +77,11 @@ class SnowTable:
         }
         return np.asarray(names.map(spelled), object)
 
+    def has_percent_sign(self, label: str) -> np.ndarray:
+        return np.array([text.endswith(("%", "٪")) for text in self.texts(self.column(label))])
+
     def numbers(self, label: str) -> np.ndarray:
+        """As they are written, without any percent sign."""
         texts, positions = self.body.distinct(self.body.codes[:, self.column(label)])
         values = np.full(len(texts), np.nan)
         for place, text in enumerate(texts):
@@ -87,7 +91,7 @@ class SnowTable:
             ]
             if readings:
                 # A share is never in the thousands, so 0,750 has a decimal comma.
-                values[place] = min(readings, key=abs) / (1 if bare == text else 100)
+                values[place] = min(readings, key=abs)
             elif not is_missing(text):
                 raise InputError(
                     f"{self.body.where(int(np.argmax(positions == place)))}: "
