@@ -34,6 +34,7 @@ def history(zone="all", **changes):
         "Zone,Month,Snow km2,Known km2\nA,2001-01,6,8\n,2001-02,,\na,2001-03,1,8\n",
         "month,Snow cover (%)\n2001-01,75%\n2001-02,\n2001-03,12.5%\n",
         "month,snow,Cloud (%)\n2001-01,75%,10%\n2001-02,20,90%\n2001-03,12.5,0%\n",
+        "month,snow,cloud-free\n2001-01,0.75,0.9\n2001-02,0.2,0.1\n2001-03,0.125,1\n",
         "date,snow\n2001-01-05,0.7\n2001-01-06,0.8\n2001-03-09,0.125\n",
         "zone,month,snow_km2,known_km2,area_km2\nA,2001-01,6,8,9\nA,2001-02,1,1,9\nA,2001-03,1,8,9",
     ],
@@ -60,6 +61,15 @@ def test_tables_that_are_refused(tmp_path, text, words):
     (tmp_path / "snow.csv").write_text(text)
     with pytest.raises(InputError, match=words):
         read_snow(tmp_path / "snow.csv")
+
+
+@pytest.mark.parametrize(
+    ("label", "element"),
+    [("snow_cloud_filled", None), ("SCA, cloud removed", "SCA, cloud removed")],
+)
+def test_a_column_of_snow_that_speaks_of_cloud_is_no_cloud_share(label, element):
+    table = pd.DataFrame({"month": ["2001-01", "2001-02"], "snow": [0.9, 0.1], label: [0.9, 0.1]})
+    assert read_snow(table, element).shares.iloc[:, 0].tolist() == [0.9, 0.1]
 
 
 def test_a_history_gives_its_mean_cover_without_cloudy_or_unfinished_months():

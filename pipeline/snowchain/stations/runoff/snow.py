@@ -22,6 +22,7 @@ LEAST_SEEN, LEAST_CLEAR = 0.5, 0.25
 _ZONE = re.compile("zone|basin|catchment|station|name|حوضه|حوزه")
 _SNOW = re.compile(r"snow|cover|share|fraction|\b(f?sca|fsc|scf)\b|برف")
 _CLOUD = re.compile(r"cloud|clear|(^|\s)ابر")
+_CLEAR = re.compile("clear|cloud[ -]?(free|less)|بدون ابر")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,7 @@ def read_snow(source: SnowSource, element: str | None = None, name: str = "") ->
         what, columns = _history_share(table)
     else:
         what, columns = _plain_shares(table, element, zone)
-    cloudy, finished = _mostly_cloud(table), ~table.is_false("finished")
+    cloudy, finished = _mostly_cloud(table, element), ~table.is_false("finished")
     rows = pd.concat(
         pd.DataFrame({"zone": label if zone is None else table.zones(zone), "share": shares})
         for label, shares in columns.items()
@@ -137,15 +138,16 @@ def _plain_shares(
     return f"column{'s' * (len(chosen) > 1)} {name_some(map(repr, written.values()))}", columns
 
 
-def _mostly_cloud(table: SnowTable) -> np.ndarray:
+def _mostly_cloud(table: SnowTable, element: str | None) -> np.ndarray:
     cloudy = np.zeros(len(table.body), bool)
     if table.has("known_km2") and table.has("area_km2"):
         cloudy |= table.numbers("known_km2") < LEAST_SEEN * table.numbers("area_km2")
     for label in table.labels:
-        # A count of clear days, or an area, is no share.
-        if _CLOUD.search(label) and not re.search("day|km|روز", label):
+        # A count of clear days, an area and cloud-filled snow are no share of cloud.
+        is_other = re.search("day|km|روز|snow|برف", label) or label == label_of(element or "")
+        if _CLOUD.search(label) and not is_other:
             shares = _as_shares(table.numbers(label), table, label)
-            cloudy |= (shares if "clear" in label else 1 - shares) < LEAST_CLEAR
+            cloudy |= (shares if _CLEAR.search(label) else 1 - shares) < LEAST_CLEAR
     return cloudy
 
 
