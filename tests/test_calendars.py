@@ -41,8 +41,7 @@ def test_no_year_is_medieval():
 
 def test_lengths_of_solar_hijri_months():
     months = [Month(1403, number, "jalali") for number in range(1, 13)] + [Month.parse("1402-12")]
-    lengths = [(month.last_day - month.first_day).days + 1 for month in months]
-    assert lengths == [31] * 6 + [30] * 6 + [29]
+    assert [month.days for month in months] == [31] * 6 + [30] * 6 + [29]
 
 
 @given(DATES, CALENDARS)

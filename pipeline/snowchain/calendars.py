@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 from typing import Literal, cast
@@ -11,6 +12,7 @@ from snowchain.text import plain, suggest
 
 Calendar = Literal["gregorian", "jalali"]
 Years = str | int | tuple[int, int] | range
+MonthNumbers = str | int | Iterable[int]
 
 # Each month's name in English, its name in Persian, and other ways in which files spell it.
 MONTH_SPELLINGS: dict[Calendar, tuple[str, ...]] = {
@@ -83,6 +85,11 @@ def from_date(date: dt.date, calendar: Calendar) -> tuple[int, int, int]:
 
     day = jdatetime.date.fromgregorian(year=date.year, month=date.month, day=date.day)
     return day.year, day.month, day.day
+
+
+def format_date(date: dt.date, calendar: Calendar) -> str:
+    """YYYY-MM-DD in the calendar."""
+    return "{:04d}-{:02d}-{:02d}".format(*from_date(date, calendar))
 
 
 @dataclass(frozen=True, order=True)
@@ -162,17 +169,29 @@ def format_years(years: range) -> str:
     return f"{years[0]}-{years[-1]}"
 
 
-def parse_months(text: str) -> tuple[int, ...]:
+def parse_months(months: MonthNumbers) -> tuple[int, ...]:
     """Read month numbers in season order. A span may cross the new year.
 
     >>> parse_months("11-2")
     (11, 12, 1, 2)
     """
+    text = str(months) if isinstance(months, str | int) else ",".join(map(str, months))
     numbers: list[int] = []
     for part in plain(text).split(","):
         match = re.fullmatch(r"\s*(0?[1-9]|1[0-2])\s*(?:-\s*(0?[1-9]|1[0-2])\s*)?", part)
         if not match:
             raise SettingsError(f"--months {text!r} is not a list of months. Write 11-4 or 1,2,3.")
         first, last = int(match[1]), int(match[2] or match[1])
-        numbers += [(first - 1 + step) % 12 + 1 for step in range((last - first) % 12 + 1)]
+        numbers += [number_after(first, step) for step in range((last - first) % 12 + 1)]
     return tuple(dict.fromkeys(numbers))
+
+
+def parse_season(months: MonthNumbers) -> tuple[int, ...]:
+    """Read month numbers that follow one another."""
+    numbers = parse_months(months)
+    if numbers != tuple(number_after(numbers[0], step) for step in range(len(numbers))):
+        raise SettingsError(
+            f"--months {','.join(map(str, numbers))} has a gap. Give months in a row, such as 4-7 "
+            "or 11-3."
+        )
+    return numbers

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import Calendar, from_date, to_date
+from snowchain.calendars import Calendar, format_date, from_date, to_date
 
 Step = Literal["day", "month", "year"]
 
@@ -67,7 +67,7 @@ def numbers_of(index: pd.Index, step: Step) -> np.ndarray:
 
 def label(number: int, step: Step, calendar: Calendar) -> str:
     if step == "day":
-        return "{:04d}-{:02d}-{:02d}".format(*from_date(_EPOCH + dt.timedelta(number), calendar))
+        return format_date(_EPOCH + dt.timedelta(number), calendar)
     return f"{number // 12:04d}-{number % 12 + 1:02d}" if step == "month" else str(number)
 
 

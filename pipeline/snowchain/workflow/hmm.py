@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 import pandas as pd
 from pydantic import model_validator
 
-from snowchain.calendars import parse_years
+from snowchain.calendars import parse_season, parse_years
 from snowchain.errors import SettingsError, collect_warnings, warn
 from snowchain.options.hmm import HmmOptions
 from snowchain.report.hmm import hmm_page
@@ -15,7 +15,7 @@ from snowchain.report.hmm_findings import verdict, worst_statistic
 from snowchain.stations import hmm
 from snowchain.stations.hmm.covariates import read_covariates
 from snowchain.stations.hmm.model import check_simulation
-from snowchain.stations.hmm.seasons import cut_seasons, season_months
+from snowchain.stations.hmm.seasons import cut_seasons
 from snowchain.stations.hmm.storage import MODEL_FILE
 from snowchain.tables import StationTable, read_sites
 from snowchain.text import name_some
@@ -105,7 +105,7 @@ class HmmStudy(TableStudy):
             stations = saved.stations
         else:
             assert table is not None
-            months = season_months(self.months or "1-12")
+            months = parse_season(self.months or "1-12")
             train = None if self.train is None else parse_years(self.train, "--train")
             record = cut_seasons(table, months, 0, train).without_silent_gauges()
             stations = record.stations

@@ -51,8 +51,7 @@ class MonthlySeries:
             return self
         calendar = self.table.calendar
         number, usual = _LEAP_MONTH[calendar]
-        months = [Month(year, number, calendar) for year in self.years]
-        days = np.array([(month.last_day - month.first_day).days + 1 for month in months])
+        days = np.array([Month(year, number, calendar).days for year in self.years])
         values = self.values.copy()
         values[:, number - 1] *= (usual / days)[:, None]
         return replace(self, values=values)

@@ -8,7 +8,7 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import parse_years
+from snowchain.calendars import parse_season, parse_years
 from snowchain.errors import InputError, SettingsError, warn
 from snowchain.options import settle, with_keywords
 from snowchain.options.hmm import HmmFitOptions
@@ -17,7 +17,7 @@ from snowchain.stations.hmm import em
 from snowchain.stations.hmm.covariates import Covariates, read_covariates
 from snowchain.stations.hmm.enhance import enhance
 from snowchain.stations.hmm.model import RainfallModel
-from snowchain.stations.hmm.seasons import Seasons, cut_seasons, season_months
+from snowchain.stations.hmm.seasons import Seasons, cut_seasons
 from snowchain.tables import StationSource, read_stations
 from snowchain.text import name_some, plain
 
@@ -48,7 +48,7 @@ def fit(source: StationSource, **options: Unpack[HmmFitOptions]) -> RainfallMode
     0.4
     """
     settings = settle(HmmFitOptions, options)
-    numbers, season = _parse_states(settings.states), season_months(settings.months)
+    numbers, season = _parse_states(settings.states), parse_season(settings.months)
     threshold, method, seed = settings.threshold, settings.method, settings.seed
     years = None if settings.train is None else parse_years(settings.train, "--train")
     table = read_stations(source, quantity="rain")

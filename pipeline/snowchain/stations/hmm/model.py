@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import Month, Years, from_date, parse_years
+from snowchain.calendars import Month, Years, format_date, parse_years
 from snowchain.errors import InputError, SettingsError, warn
 from snowchain.options import declared
 from snowchain.options.hmm import METHODS, HmmFitOptions
@@ -154,12 +154,13 @@ class RainfallModel(FittedParameters):
         sample = record.sample(inputs)
         posterior = sample.smooth(self._chain, self._amounts)
         season, day = np.nonzero(record.inside.T)
-        dates = (from_date(date, self.calendar) for date in record.dates[day, season].tolist())
         chances = posterior.probabilities[day, season].T
         columns = {
             "season": np.array(record.years)[season],
             "day": day + 1,
-            "date": ["{:04d}-{:02d}-{:02d}".format(*date) for date in dates],
+            "date": [
+                format_date(date, self.calendar) for date in record.dates[day, season].tolist()
+            ],
             "gauges": (~np.isnan(record.rain)).sum(axis=-1)[day, season],
             "state": sample.best_path(self._chain, self._amounts)[day, season] + 1,
             **{f"p{state + 1}": each for state, each in enumerate(chances)},

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import Calendar, Month, format_years, parse_months
-from snowchain.errors import InputError, SettingsError
+from snowchain.calendars import Calendar, Month, format_years
+from snowchain.errors import InputError
 from snowchain.stations.hmm.amounts import base_of
 from snowchain.stations.hmm.em import Sample
 from snowchain.tables import StationTable
@@ -76,17 +76,6 @@ class Seasons:
     def sample(self, covariates: np.ndarray) -> Sample:
         excess = np.where(self.rain > 0, self.rain - base_of(self.threshold), self.rain)
         return Sample(excess, self.inside, covariates)
-
-
-def season_months(months: str | int | Sequence[int]) -> tuple[int, ...]:
-    text = str(months) if isinstance(months, str | int) else ",".join(map(str, months))
-    numbers = parse_months(text)
-    if numbers != parse_months(f"{numbers[0]}-{numbers[-1]}"):
-        raise SettingsError(
-            f"--months {text!r} is not an unbroken season. Give months that follow one another, "
-            "such as 1-4 or 11-3."
-        )
-    return numbers
 
 
 def season_dates(years: Sequence[int], months: Sequence[int], calendar: Calendar) -> np.ndarray:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from snowchain._version import __version__
-from snowchain.calendars import check_calendar
+from snowchain.calendars import check_calendar, parse_season
 from snowchain.errors import InputError, OutputError, SettingsError
 from snowchain.stations.hmm.amounts import Amounts
 from snowchain.stations.hmm.correlation import from_pairs
@@ -20,7 +20,6 @@ from snowchain.stations.hmm.covariates import Covariates
 from snowchain.stations.hmm.fitted import FittedParameters
 from snowchain.stations.hmm.generator import Enhancement, StormField
 from snowchain.stations.hmm.hidden import Chain
-from snowchain.stations.hmm.seasons import season_months
 
 FORMAT = "snowchain-hmm"
 # Version 2 adds the storm field. A model without one is written as version 1, for older releases.
@@ -147,7 +146,7 @@ def _model(document: dict[str, Any]) -> FittedParameters:
     return FittedParameters(
         stations,
         check_calendar(str(document["calendar"])),
-        season_months(document["months"]),
+        parse_season(document["months"]),
         float(_array(document, "threshold", (), 0.001, 1000)),
         years,
         int(_array(document, "days", (), 28, 366)),

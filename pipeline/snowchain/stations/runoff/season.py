@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import MONTH_NAMES, Calendar, Month, number_after, parse_months
+from snowchain.calendars import MONTH_NAMES, Calendar, Month, number_after, parse_season
 from snowchain.errors import SettingsError
 from snowchain.stations.runoff.regression import Seasons
 
@@ -29,7 +29,7 @@ class Season:
     ) -> "Season":
         """From the options, and the mean snow share of the zones by Month."""
         latest: Month = snow.index[-1]
-        asked = None if months is None else _consecutive(months)
+        asked = None if months is None else parse_season(months)
         if issue_month is None:
             # Once the months that were asked for have begun, the forecast is that of their eve.
             is_under_way = asked and latest.number in asked
@@ -84,14 +84,6 @@ class Season:
 def in_calendar(snow: pd.DataFrame, calendar: Calendar) -> pd.DataFrame:
     """Each month under the month of that calendar in which it ends, so that nothing is foreseen."""
     return snow.set_axis([Month.of(month.last_day, calendar) for month in snow.index])
-
-
-def _consecutive(months: str | Sequence[int]) -> tuple[int, ...]:
-    text = months if isinstance(months, str) else ",".join(map(str, months))
-    numbers = parse_months(text)
-    if numbers != tuple(number_after(numbers[0], step) for step in range(len(numbers))):
-        raise SettingsError(f"--months {text} has a gap. Give months in a row, such as 4-7.")
-    return numbers
 
 
 def _rest_of_melt(snow: pd.Series, issue_month: int) -> tuple[int, ...]:

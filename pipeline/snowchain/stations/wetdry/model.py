@@ -238,12 +238,7 @@ def fit(source: StationSource, **options: Unpack[WetDryFitOptions]) -> WetDryCha
     {'month': 'all', 'n00': 1, 'p01': 0.5}
     """
     settings = settle(WetDryFitOptions, options)
-    thresholds, months, train = (
-        check_thresholds(settings.threshold),
-        settings.months,
-        settings.train,
-    )
-    season = parse_months(months if isinstance(months, str) else ",".join(map(str, months)))
+    thresholds, season = check_thresholds(settings.threshold), parse_months(settings.months)
     table = read_stations(source)
     if len(table.stations) * (len(season) + 1) * (len(thresholds) + 1) ** 4 > MAX_CELLS:
         raise SettingsError(
@@ -252,8 +247,8 @@ def fit(source: StationSource, **options: Unpack[WetDryFitOptions]) -> WetDryCha
         )
     record = Record.of(table, thresholds, season)
     years = record.years
-    if train is not None:
-        asked = parse_years(train, "--train")
+    if settings.train is not None:
+        asked = parse_years(settings.train, "--train")
         record = record.within(asked, "--train")
         years = range(max(years.start, asked.start), min(years.stop, asked.stop))
     chain = WetDryChain(record, years)

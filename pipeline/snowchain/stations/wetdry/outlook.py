@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import Calendar, Month, from_date
+from snowchain.calendars import Month, format_date
 from snowchain.chain import UNKNOWN, advance, estimate, simulate_states
 from snowchain.errors import SettingsError
 from snowchain.stations.wetdry.record import Record, classify, positions
@@ -40,11 +40,11 @@ def forecast_table(record: Record, counts: Sequence[np.ndarray], lead: int) -> p
         distribution = np.eye(record.n_states)[state]
         for step in range(1, lead + 1):
             date = record.dates[last].date() + dt.timedelta(days=step)
-            year, month, day = from_date(date, record.calendar)
+            month = Month.of(date, record.calendar).number
             if position[month] < 0:
                 break
             distribution = advance(distribution, matrices[position[month], column])
-            keys = record.stations[column], f"{year:04d}-{month:02d}-{day:02d}", step, state
+            keys = record.stations[column], format_date(date, record.calendar), step, state
             rows.append(
                 [
                     *keys,
@@ -61,7 +61,8 @@ def simulation_table(
     record: Record, counts: Sequence[np.ndarray], years: int, seed: int
 ) -> pd.DataFrame:
     """From the counts of orders 0 up to the one to simulate."""
-    lengths = [_length(month, record.calendar) for month in record.months]
+    year = _COMMON_YEAR[record.calendar]
+    lengths = [Month(year, number, record.calendar).days for number in record.months]
     most = min(MAX_YEARS, MAX_SIMULATED // (sum(lengths) * len(record.stations)))
     if not 1 <= years <= most:
         raise SettingsError(
@@ -87,11 +88,6 @@ def simulation_table(
         for name, each in zip(record.stations, states.T, strict=True)
     }
     return pd.concat([pd.DataFrame(keys), pd.DataFrame(columns)], axis=1)
-
-
-def _length(number: int, calendar: Calendar) -> int:
-    month = Month(_COMMON_YEAR[calendar], number, calendar)
-    return (month.last_day - month.first_day).days + 1
 
 
 def _run(
