@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from snowchain.calendars import Calendar, calendar_of_year, from_date
 from snowchain.errors import InputError, warn
 from snowchain.tables.options import Options
+from snowchain.tables.sheet import Locator
 from snowchain.tables.words import month_of
 
 FIRST_YEAR, LAST_YEAR = 1200, 9998
@@ -27,8 +28,6 @@ _SHAPE = re.compile(r"[\w\s\u200c./,،\\-]+")
 _TOKEN = re.compile(r"[0-9]+|[^\W\d_]+(?:\u200c[^\W\d_]+)?")
 _SPAN = re.compile(r"(\d{4}|\d\d) ?[-/_] ?(\d{4}|\d\d)", re.A)
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
-
-Locator = Callable[[int], str]
 
 
 class Written(NamedTuple):

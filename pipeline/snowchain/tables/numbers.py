@@ -1,13 +1,12 @@
 """Cells as measurements: decimal marks, traces, missing-value codes and negative values."""
 
 import re
-from collections.abc import Callable
 
 import numpy as np
 
 from snowchain.errors import InputError, warn
 from snowchain.tables.options import Options
-from snowchain.tables.sheet import Sheet
+from snowchain.tables.sheet import Locator, Sheet
 from snowchain.tables.units import Unit, unit_of
 
 MISSING_CODES = (-99, -999, -9999, -99.9, -999.9, -9999.9)
@@ -26,8 +25,6 @@ _FORMS = {
     "point": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", re.A),
     "comma": re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?", re.A),
 }
-
-Locator = Callable[[int], str]
 
 
 def as_number(text: str, decimal: str) -> float | None:
@@ -48,6 +45,15 @@ def as_number(text: str, decimal: str) -> float | None:
     else:
         text = text.replace(".", "").replace(",", ".")
     return float(text) if _PLAIN.fullmatch(text) else None
+
+
+def readings_of(text: str) -> list[float]:
+    """Its values with a decimal point and with a decimal comma, as far as each is possible.
+
+    >>> readings_of("1,234"), readings_of("1,5")
+    ([1234.0, 1.234], [1.5])
+    """
+    return [n for mark in ("point", "comma") if (n := as_number(text, mark)) is not None]
 
 
 def is_missing(text: str) -> bool:
@@ -105,9 +111,7 @@ def read_values(
 def _missing_codes(options: Options) -> list[float]:
     codes = list(MISSING_CODES)
     for text in options.missing:
-        number = as_number(text, "point")
-        number = as_number(text, "comma") if number is None else number
-        codes += [] if number is None else [number]
+        codes += readings_of(text)[:1]
         if text.lower() in ("inf", "-inf"):
             codes.append(float(text))
     return codes

@@ -5,7 +5,7 @@ import itertools
 import re
 from array import array
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +26,8 @@ _KEPT_AS_TEXT = re.compile(r"""="(.*)"|'(.*?)'?|"(.*)\"""")
 
 # Line numbers, and the cells on each line.
 Batch = tuple[list[int], Sequence[Sequence[Any]]]
+# From a position among some cells to its place in the file, in words.
+Locator = Callable[[int], str]
 
 
 @dataclass(frozen=True, eq=False)

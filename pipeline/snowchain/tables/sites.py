@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from snowchain.errors import InputError, SettingsError
-from snowchain.tables import files, workbooks
-from snowchain.tables.numbers import MISSING_CODES, as_number, is_missing
+from snowchain.tables.numbers import MISSING_CODES, is_missing, readings_of
 from snowchain.tables.options import as_texts
 from snowchain.tables.sheet import Sheet, sheet_of_frame
 from snowchain.tables.station_column import STATION_ROLES
 from snowchain.tables.station_ids import are_codes, same_id
 from snowchain.tables.words import key, role_of
+from snowchain.tables.workbooks import sheets_in
 from snowchain.text import name_some
 
 _HEAD_ROWS = 100
@@ -94,11 +94,7 @@ def _find_table(source: str | os.PathLike[str] | pd.DataFrame) -> tuple[Sheet, i
         name, sheets = "The sites", [sheet_of_frame(source, "The sites")]
     else:
         path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path.expanduser can raise)
-        name, content = str(path), files.read_bytes(path)
-        if workbooks.is_workbook(content):
-            sheets = workbooks.workbook_sheets(content, path, None)
-        else:
-            sheets = [files.text_sheet(files.decode(content, path, None), path)]
+        name, sheets = str(path), sheets_in(path)
     for sheet in sheets:
         for row in range(min(len(sheet), _HEAD_ROWS)):
             if _coordinate_columns(sheet.row(row), None):
@@ -122,8 +118,7 @@ def _coordinate(body: Sheet, row: int, column: int) -> float:
     text = body.text(body.codes[row, column])
     if is_missing(text) or role_of(text) in ("lon", "lat"):
         return np.nan
-    readings = [n for mark in ("point", "comma") if (n := as_number(text, mark)) is not None]
-    if readings:
+    if readings := readings_of(text):
         # 51,389 is in degrees: no projected network lies within a few hundred metres of its origin.
         number = min(readings, key=abs)
         return np.nan if number in MISSING_CODES[1:3] else number

@@ -1,7 +1,6 @@
 """The date of each cell, from the columns and labels that hold its parts."""
 
 import re
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +12,7 @@ from snowchain.tables.axis import Step
 from snowchain.tables.columns import Columns
 from snowchain.tables.dates import from_serial, parse_year, resolve_dates, settle_years
 from snowchain.tables.options import Options
-from snowchain.tables.sheet import Sheet
+from snowchain.tables.sheet import Locator, Sheet
 from snowchain.tables.words import month_of
 
 LARGEST = {"month": 12, "day": 31, "day_of_year": 366}
@@ -67,7 +66,7 @@ def read_times(body: Sheet, columns: Columns, options: Options) -> Times:
     return Times(numbers, day <= axis.month_lengths(months, calendar), "day", calendar)
 
 
-def _distinct(body: Sheet, column: int) -> tuple[list[str], np.ndarray, Callable[[int], str]]:
+def _distinct(body: Sheet, column: int) -> tuple[list[str], np.ndarray, Locator]:
     texts, positions = body.distinct(body.codes[:, column])
     return texts, positions, lambda position: body.where(int(np.argmax(positions == position)))
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from snowchain.errors import InputError, SnowchainError
-from snowchain.tables.files import check_size, stem_of
+from snowchain.tables.files import check_size, decode, read_bytes, stem_of, text_sheet
 from snowchain.tables.sheet import Sheet, sheet_of_rows
 from snowchain.text import plain, suggest
 
@@ -28,6 +28,14 @@ class _Page(NamedTuple):
 
 def is_workbook(content: bytes) -> bool:
     return content.startswith((_XLSX, _XLS))
+
+
+def sheets_in(path: Path) -> list[Sheet]:
+    """The visible sheets of a workbook, or the one of a text table."""
+    content = read_bytes(path)
+    if is_workbook(content):
+        return workbook_sheets(content, path, None)
+    return [text_sheet(decode(content, path, None), path)]
 
 
 def workbook_sheets(content: bytes, path: Path, wanted: str | None) -> list[Sheet]:

@@ -9,12 +9,13 @@ import pandas as pd
 
 from snowchain.calendars import Month
 from snowchain.errors import InputError
-from snowchain.tables import files, read_variables, workbooks
-from snowchain.tables.numbers import MISSING_CODES, as_number, is_missing
+from snowchain.tables import read_variables
+from snowchain.tables.numbers import MISSING_CODES, is_missing, readings_of
 from snowchain.tables.sheet import Sheet, sheet_of_frame
 from snowchain.tables.station_ids import same_name
 from snowchain.tables.table import IN_MEMORY
 from snowchain.tables.words import role_of
+from snowchain.tables.workbooks import sheets_in
 from snowchain.text import plain
 
 _HEAD_ROWS = 100
@@ -85,11 +86,7 @@ class SnowTable:
         texts, positions = self.body.distinct(self.body.codes[:, self.column(label)])
         values = np.full(len(texts), np.nan)
         for place, text in enumerate(texts):
-            bare = text.rstrip("%٪ ")
-            readings = [
-                n for mark in ("point", "comma") if (n := as_number(bare, mark)) is not None
-            ]
-            if readings:
+            if readings := readings_of(text.rstrip("%٪ ")):
                 # A share is never in the thousands, so 0,750 has a decimal comma.
                 values[place] = min(readings, key=abs)
             elif not is_missing(text):
@@ -132,9 +129,8 @@ class SnowTable:
 
 
 def _sheets(source: Path | pd.DataFrame | pd.Series) -> list[Sheet]:
-    if not isinstance(source, Path):
-        return [sheet_of_frame(source, "The snow table")]
-    content = files.read_bytes(source)
-    if workbooks.is_workbook(content):
-        return workbooks.workbook_sheets(content, source, None)
-    return [files.text_sheet(files.decode(content, source, None), source)]
+    return (
+        sheets_in(source)
+        if isinstance(source, Path)
+        else [sheet_of_frame(source, "The snow table")]
+    )

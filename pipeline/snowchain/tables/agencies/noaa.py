@@ -9,7 +9,7 @@ import numpy as np
 from snowchain.errors import InputError, warn
 from snowchain.tables.elements import choose_one
 from snowchain.tables.files import stem_of
-from snowchain.tables.numbers import as_number
+from snowchain.tables.numbers import readings_of
 from snowchain.tables.options import Options
 from snowchain.tables.sheet import EMPTY, Sheet, sheet_of_rows
 from snowchain.tables.units import Unit, parse_unit
@@ -101,7 +101,7 @@ def ncei_unit(body: Sheet, labels: list[str], column: int, element: str) -> Unit
         return None
     rain = column if element == "PRCP" else labels.index("PRCP") if "PRCP" in labels else None
     texts = [] if rain is None else body.distinct(body.codes[:, rain])[0]
-    amounts = [text for text in texts if (_number(text) or 0) > 0]
+    amounts = [text for text in texts if any(n > 0 for n in readings_of(text))]
     if not amounts and element == "PRCP":
         return parse_unit("mm")
     decimals = max((len(re.split("[.,]", f"{text}.")[1]) for text in amounts), default=None)
@@ -118,7 +118,3 @@ def ncei_unit(body: Sheet, labels: list[str], column: int, element: str) -> Unit
         f"rain has {decimals} decimals are. If that is wrong, give --units."
     )
     return unit
-
-
-def _number(text: str) -> float | None:
-    return as_number(text, "point") or as_number(text, "comma")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from snowchain.errors import InputError, warn
-from snowchain.tables.numbers import MISSING_CODES, as_number, is_missing
+from snowchain.tables.numbers import MISSING_CODES, as_number, is_missing, readings_of
 from snowchain.tables.options import Options
 from snowchain.tables.sheet import Sheet, sheet_of_rows
 from snowchain.tables.units import parse_unit
@@ -65,9 +65,7 @@ def _is_grdc_header(cells: list[str]) -> bool:
 
 
 def _is_gap(text: str) -> bool:
-    return (
-        is_missing(text) or (as_number(text, "point") or as_number(text, "comma")) in MISSING_CODES
-    )
+    return is_missing(text) or any(n in MISSING_CODES for n in readings_of(text)[:1])
 
 
 def nrfa_sheets(sheet: Sheet, options: Options) -> list[Sheet]:
