@@ -43,7 +43,7 @@ def forecast_figure(results: AnnualResults, station: str) -> Figure:
     return figure
 
 
-def hindcast_figure(hindcast: Hindcast, units: str = "mm") -> Figure:
+def hindcast_figure(hindcast: Hindcast, units: str) -> Figure:
     """The stations' mean in each held-out year, and the paper's correlation across stations."""
     figure, (mean, across) = new_figure(8.6, 3.4, columns=2)
     rows = hindcast.by_year().query("lead == 1")
@@ -63,7 +63,7 @@ def hindcast_figure(hindcast: Hindcast, units: str = "mm") -> Figure:
     return figure
 
 
-def validation_figure(validation: Validation, units: str = "mm") -> Figure:
+def validation_figure(validation: Validation, units: str) -> Figure:
     """Statistics of the synthetic records against those of the measured one."""
     titles = {
         "mean": f"Mean, {units}",
@@ -85,14 +85,14 @@ def map_figure(
     kriged: KrigedMap,
     sites: pd.DataFrame,
     *,
-    zones: Zones | None = None,
-    limits: tuple[float | None, float | None] = (None, None),
-    units: str = "mm",
-    at_stations: pd.Series | None = None,
+    zones: Zones | None,
+    limits: tuple[float, float],
+    units: str,
+    at_stations: pd.Series,
 ) -> Figure:
     """The field beside its kriging standard deviation, with the stations and zones.
 
-    With `at_stations`, each station has the colour of its own value.
+    Each station of `at_stations` has the colour of its own value.
     """
     import shapely
 
@@ -124,12 +124,11 @@ def map_figure(
         axes.locator_params(nbins=4)
         axes.ticklabel_format(style="plain", useOffset=False)
         axes.tick_params(labelsize=8)
-    if at_stations is not None:
-        scale, places = pair[0].images[0], sites_on(grid.crs, sites.loc[at_stations.index])
-        pair[0].scatter(
-            *places, 30, at_stations, cmap=scale.cmap, norm=scale.norm, edgecolors="black",
-            linewidths=0.8, zorder=3,
-        )  # fmt: skip
+    scale, places = pair[0].images[0], sites_on(grid.crs, sites.loc[at_stations.index])
+    pair[0].scatter(
+        *places, 30, at_stations, cmap=scale.cmap, norm=scale.norm, edgecolors="black",
+        linewidths=0.8, zorder=3,
+    )  # fmt: skip
     return figure
 
 

@@ -4,7 +4,7 @@ import pandas as pd
 
 from snowchain.progress import track
 from snowchain.report import drought_figures as figures
-from snowchain.report.drought_findings import Findings, Tables, main_method
+from snowchain.report.drought_findings import Findings, Tables, main_forecast
 from snowchain.report.page import Page, embed
 from snowchain.report.wording import month_title, worded
 from snowchain.stations.state_tables import STATES
@@ -66,16 +66,14 @@ def _gauges(tables: Tables) -> dict[str, str]:
 
 
 def _add_forecast(page: Page, tables: Tables, lines: Findings, units: str) -> None:
-    forecast = tables["forecast"]
-    main = forecast[forecast["method"] == main_method(tables)]
-    usual = forecast.loc[forecast["method"] == "climatology", "expected_flow"].to_numpy()
+    main = main_forecast(tables)
     headings = _gauges(tables) | {"month": "Forecast for"}
     headings |= {"rain_state": "Rain state"} if "spi" in tables else {}
     headings |= {"flow_state": "Flow state", **_CHANCES}
     headings |= {"expected_flow": "Expected flow", "usual": "Normal flow"}
     page.heading("Forecast")
     page.table(
-        worded(main.assign(usual=usual, month=main["month"].map(month_title)), headings),
+        worded(main.assign(month=main["month"].map(month_title)), headings),
         f"The latest states, and the chance of each flow state next. Flows are in {units}.",
         digits=2,
     )

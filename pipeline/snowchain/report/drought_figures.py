@@ -15,14 +15,15 @@ from snowchain.report.drawing import (
     GREY,
     ORANGE,
     RED,
+    fix_margins,
     literal,
     new_figure,
     whole_years,
 )
+from snowchain.report.drought_findings import Tables
 from snowchain.report.wording import amount, month_title
 from snowchain.stations.state_tables import STATES
 
-Tables = Mapping[str, pd.DataFrame]
 STATE_COLOURS = dict(zip(STATES, (RED, GREY, BLUE), strict=True))
 MOST_SCORED = 30
 _P = [f"p_{state}" for state in STATES]
@@ -34,10 +35,11 @@ _METHODS = {
 }
 
 
-def index_figure(series: Mapping[str, pd.Series], cuts: tuple[float, ...] = (-1, 1)) -> Figure:
+def index_figure(series: Mapping[str, pd.Series], cuts: tuple[float, ...]) -> Figure:
     """A panel for each named series of an index, with the cuts between states."""
     figure, axes = new_figure(10, 0.6 + 2 * len(series), len(series), sharex=True, squeeze=False)
-    _fix_margins(figure, left=0.5, bottom=0.3, top=0.3, hspace=0.25)
+    fix_margins(figure, 0.5, 0.3, 0.1, 0.3)
+    figure.subplots_adjust(hspace=0.25)
     for panel, (name, values) in zip(axes[:, 0], series.items(), strict=True):
         time, index = _decimal_years(values.index), values.to_numpy()
         for part, colour in ((np.minimum(index, 0), RED), (np.maximum(index, 0), BLUE)):
@@ -51,7 +53,7 @@ def index_figure(series: Mapping[str, pd.Series], cuts: tuple[float, ...] = (-1,
     return figure
 
 
-def network_figure(spi: pd.DataFrame, dry_cut: float = -1) -> Figure:
+def network_figure(spi: pd.DataFrame, dry_cut: float) -> Figure:
     """The share of gauges that are dry in each month."""
     figure, panel = new_figure(10, 2.6)
     share = (spi <= dry_cut).sum(axis=1) / spi.count(axis=1)
@@ -74,7 +76,8 @@ def chain_figure(tables: Tables, rain: str, flow: str) -> Figure:
         matrices.append((cross, "Rain", f"Flow {when}, 95% intervals"))
     count = len(matrices) + bool(flow)
     figure, axes = new_figure(0.6 + 2.7 * count, 3, 1, count, squeeze=False)
-    _fix_margins(figure, left=0.55, bottom=0.55, top=0.1, wspace=0.3)
+    fix_margins(figure, 0.55, 0.55, 0.1, 0.1)
+    figure.subplots_adjust(wspace=0.3)
     for panel, matrix in zip(axes[0], matrices, strict=False):
         draw_matrix(panel, *matrix)
     if flow:
@@ -86,7 +89,8 @@ def flow_figure(tables: Tables, rain: str, flow: str, units: str) -> Figure:
     """The flow-duration curve with each state's mean flow, and the ways to equilibrium."""
     starts = {"cross": "rain", "flow_chain": "flow"} if rain else {"flow_chain": "flow"}
     figure, axes = new_figure(4 + 3.5 * len(starts), 3.6, 1, 1 + len(starts))
-    _fix_margins(figure, left=0.8, bottom=0.55, top=0.35, wspace=0.3)
+    fix_margins(figure, 0.8, 0.55, 0.1, 0.35)
+    figure.subplots_adjust(wspace=0.3)
     curve, chains = (tables[name] for name in ("flow_duration", "transitions"))
     means = chains.loc[(chains["index"] == "sdi") & (chains["station"] == flow), "mean_flow"]
     _draw_duration(axes[0], curve[curve["station"] == flow], means, units)
@@ -140,13 +144,6 @@ def pair_name(rain: str, flow: str) -> str:
 
 def _of_pair(table: pd.DataFrame, rain: str, flow: str) -> pd.DataFrame:
     return table[(table["rain_station"] == rain) & (table["station"] == flow)]
-
-
-def _fix_margins(figure: Figure, left: float, bottom: float, top: float, **gaps: float) -> None:
-    """Margins in inches. Fixed ones halve the time that it takes to draw."""
-    width, height = figure.get_size_inches()
-    figure.set_layout_engine(None)
-    figure.subplots_adjust(left / width, bottom / height, 0.99, 1 - top / height, **gaps)
 
 
 def draw_matrix(panel: Axes, rows: pd.DataFrame, before: str, after: str) -> None:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from snowchain.calendars import Month, calendar_of_year
 from snowchain.report.wording import amount, judge, month_title, station_labels
 from snowchain.stations.drought import sdi_classes, spi_classes
 from snowchain.tables import StationTable
@@ -43,9 +42,16 @@ def with_labels(tables: Tables, rain: StationTable | None, flow: StationTable | 
     return {name: label(name, table) for name, table in tables.items()}
 
 
-def main_method(tables: Tables) -> str:
+def _main_method(tables: Tables) -> str:
     """The forecast that uses all that is known."""
     return "joint" if "spi" in tables else "flow_chain"
+
+
+def main_forecast(tables: Tables) -> pd.DataFrame:
+    """A row per pair, with the `usual` flow of its month."""
+    forecast = tables["forecast"]
+    usual = forecast.loc[forecast["method"] == "climatology", "expected_flow"].to_numpy()
+    return forecast[forecast["method"] == _main_method(tables)].assign(usual=usual)
 
 
 def findings(tables: Tables, cuts: tuple[float, ...], scale: int, units: str) -> Findings:
@@ -61,8 +67,7 @@ def _latest(index: pd.DataFrame) -> pd.DataFrame:
 
 
 def _period(last: pd.DataFrame, scale: int) -> str:
-    year, number = last.index[0]
-    title = Month(year, number, calendar_of_year(year)).title
+    title = month_title("{}-{}".format(*last.index[0]))
     return f"In {title}" if scale == 1 else f"In the {scale} months to {title}"
 
 
@@ -99,10 +104,7 @@ def _latest_flow(sdi: pd.DataFrame, scale: int) -> str:
 
 
 def _forecast(tables: Tables, units: str) -> str:
-    forecast = tables["forecast"]
-    main = forecast[forecast["method"] == main_method(tables)].reset_index()
-    main["usual"] = forecast.loc[forecast["method"] == "climatology", "expected_flow"].to_numpy()
-    main = main.dropna(subset="p_dry")
+    main = main_forecast(tables).dropna(subset="p_dry")
     if main.empty:
         return "There is no forecast: SDI is undefined in the month after the record."
     latest = main[main["month"] == main["month"].max()]
@@ -118,7 +120,7 @@ def _forecast(tables: Tables, units: str) -> str:
 
 
 def _trust(tables: Tables) -> list[str]:
-    hindcast, method = tables["hindcast"], main_method(tables)
+    hindcast, method = tables["hindcast"], _main_method(tables)
     if hindcast.empty:
         return ["The flow forecast is untested: the records are too short for a hindcast."]
     overall = hindcast.tail(hindcast["method"].nunique()).set_index("method")

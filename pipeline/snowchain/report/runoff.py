@@ -115,7 +115,7 @@ def _what_snow_adds(scores: pd.DataFrame) -> str:
 
 def runoff_page(result: Runoff) -> Page:
     page = Page("Seasonal flow from snow cover")
-    add_runoff(page, result)
+    _add_runoff(page, result)
     return page
 
 
@@ -123,11 +123,10 @@ def add_flow_section(page: Page, result: Runoff | None) -> None:
     """The flow forecast in the report of a snow run, if that has one."""
     if result is not None:
         page.heading("River flow in the melt season")
-        add_runoff(page, result)
+        _add_runoff(page, result)
 
 
-def add_runoff(page: Page, result: Runoff) -> None:
-    """The whole flow forecast, as part of any page."""
+def _add_runoff(page: Page, result: Runoff) -> None:
     found, forecast = findings(result), _named(result.forecast)
     for basin, lines in list(found.items())[:MOST_DRAWN]:
         page.verdict(lines[0] if list(found) == [_WHOLE_AREA] else f"{basin}: {lines[0]}")

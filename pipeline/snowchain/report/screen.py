@@ -58,7 +58,7 @@ _TESTS = {
 
 
 def station_figure(
-    screening: Screening, station: str, *, laws: int = 6, units: str = "mm", title: str = ""
+    screening: Screening, station: str, *, laws: int, units: str, title: str
 ) -> Figure:
     """A station's series, and the probability plots of its best-ranked distributions."""
     series = screening.detrended[station]
@@ -72,7 +72,7 @@ def station_figure(
         figure = Figure(figsize=(8.6, 7.6))
         cells = figure.add_gridspec(3, 3, left=0.08, right=0.98, bottom=0.07, top=0.95, hspace=0.5)
         top, places = cells[0, :], [cells[1 + at // 3, at % 3] for at in range(6)]
-    _draw_series(figure.add_subplot(top), screening, station, units, title or station)
+    _draw_series(figure.add_subplot(top), screening, station, units, title)
     for law, place in zip(ranked, places, strict=False):
         _draw_probability_plot(figure.add_subplot(place), series, law)
     for axes in figure.axes:
@@ -82,7 +82,7 @@ def station_figure(
     return figure
 
 
-def l_moment_figure(screening: Screening, labels: dict[str, str] | None = None) -> Figure:
+def l_moment_figure(screening: Screening, labels: dict[str, str]) -> Figure:
     """L-CV and L-kurtosis against L-skewness, with the places of the distributions."""
     figure, (spread, peak) = new_figure(8.6, 3.9, columns=2, sharex=True)
     rows = screening.stations.dropna(subset="l_skewness")
@@ -103,7 +103,7 @@ def l_moment_figure(screening: Screening, labels: dict[str, str] | None = None) 
         axes.xaxis.set_major_locator(MaxNLocator(5))
     if len(rows) <= _MOST_WITH_ALL_PLOTS:
         for name, x, y in rows[["station", "l_skewness", "l_cv"]].to_numpy():
-            label = literal((labels or {}).get(name, name).removesuffix(f" ({name})")[:20])
+            label = literal(labels.get(name, name).removesuffix(f" ({name})")[:20])
             spread.annotate(label, (x, y), (3, 3), textcoords="offset points", size=7)
     peak.set_xlim(min(rows["l_skewness"].min(), 0) - 0.1, max(rows["l_skewness"].max(), 0.2) + 0.1)
     peak.set_ylim(

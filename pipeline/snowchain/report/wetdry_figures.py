@@ -9,19 +9,28 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator
 
 from snowchain.calendars import MONTH_NAMES, Calendar
-from snowchain.report.drawing import BLUE, GREEN, GREY, ORANGE, RED, SKY, literal, new_figure
+from snowchain.report.drawing import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    SKY,
+    fix_margins,
+    literal,
+    new_figure,
+)
 
 Tables = Mapping[str, pd.DataFrame]
 
 
-def station_figure(tables: Tables, station: str, calendar: Calendar, units: str = "mm") -> Figure:
+def station_figure(tables: Tables, station: str, calendar: Calendar, units: str) -> Figure:
     """Monthly probabilities and amounts, spell lengths, return periods and the forecast."""
     used = ("transitions", "amounts", "forecast", "spells")
     own = {name: tables[name][tables[name]["station"] == station] for name in used}
     figure, axes = new_figure(10, 6.2, 2, 3)
-    # Fixed margins halve the time that it takes to draw.
-    figure.set_layout_engine(None)
-    figure.subplots_adjust(0.07, 0.09, 0.98, 0.88, wspace=0.3, hspace=0.45)
+    fix_margins(figure, 0.7, 0.56, 0.2, 0.74)
+    figure.subplots_adjust(wspace=0.3, hspace=0.45)
     figure.suptitle(literal(station))
     _draw_probabilities(axes[0, 0], monthly_rows(own["transitions"]), calendar)
     _draw_amounts(axes[0, 1], monthly_rows(own["amounts"]), calendar, units)
