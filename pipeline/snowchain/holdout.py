@@ -31,7 +31,11 @@ def split_years(
     >>> split_years([2001, 2002, 2004, 2005], test=range(2003, 2005))
     Split(train=[2001, 2002], test=[2004])
     """
-    check_apart(train, test)
+    if train and test and set(train) & set(test):
+        raise SettingsError(
+            f"--test {format_years(test)} overlaps --train {format_years(train)}. A model "
+            "cannot be tested on years that it learnt from: choose separate years."
+        )
     known = sorted({int(year) for year in years})
     if test is not None:
         fitted = [year for year in known if (year < test[0] if train is None else year in train)]
@@ -41,11 +45,3 @@ def split_years(
         return Split([year for year in known if year in train], later)
     cut = max(len(known) - last, 0)
     return Split(known[:cut], known[cut:])
-
-
-def check_apart(train: range | None, test: range | None) -> None:
-    if train and test and set(train) & set(test):
-        raise SettingsError(
-            f"--test {format_years(test)} overlaps --train {format_years(train)}. A model "
-            "cannot be tested on years that it learnt from: choose separate years."
-        )

@@ -76,13 +76,13 @@ def read_rain_and_flow(
     tables = {}
     for file, without in zip(files, withheld, strict=True):
         is_second = rain and file.quantity == "flow"
-        with naming_flow_flags(_OF_THE_RAIN if is_second else ()):
+        with _naming_flow_flags(_OF_THE_RAIN if is_second else ()):
             tables[file.quantity] = file.read(without)
     return tables.get("rain"), tables.get("flow")
 
 
 @contextmanager
-def naming_flow_flags(keys: Iterable[str]) -> Iterator[None]:
+def _naming_flow_flags(keys: Iterable[str]) -> Iterator[None]:
     """Where the reader's remedy is a flag such as --units, name --flow-units instead."""
     try:
         yield

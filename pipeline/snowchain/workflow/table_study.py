@@ -13,9 +13,5 @@ class TableStudy(Study):
     """Base of the station studies. The keys are the options of `read_stations`."""
 
     def read_table(self, path: Path, **overrides: Any) -> StationTable:
-        """Read a file with this study's keys. Overrides win, also where they are None.
-
-        A second file needs its own choices, as in ``read_table(path, quantity="flow",
-        units=self.flow_units, element=None, sheet=None, stations=())``.
-        """
+        """Read a file with this study's keys. Overrides win, also where they are None."""
         return read_stations(path, **(self.values_of(TableOptions) | overrides))

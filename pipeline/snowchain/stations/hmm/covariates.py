@@ -68,7 +68,8 @@ class Covariates:
         if beyond.any():
             warn(
                 f"The covariate {name_some(np.array(self.names)[beyond])} goes more than one "
-                "deviation beyond its fitted range, so its effect there is an extrapolation."
+                "standard deviation beyond its fitted range, so its effect there is an "
+                "extrapolation."
             )
         return values
 

@@ -145,6 +145,6 @@ def regrouped_by_wet_days(sample: Sample, run: Run) -> Run:
     return Run(chain, amounts, posterior)
 
 
-def count_parameters(states: int, gauges: int, covariates: int = 0) -> int:
+def count_parameters(states: int, gauges: int, covariates: int) -> int:
     """The first day's chances, the matrix, the covariates' effects, and m, h and beta."""
     return (states - 1) * (1 + states + covariates) + 3 * states * gauges

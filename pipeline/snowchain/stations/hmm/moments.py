@@ -73,7 +73,7 @@ def occurrence_products(amounts: Amounts, roots: np.ndarray) -> Products:
 
 
 def rain_products(
-    amounts: Amounts, base: float, roots: np.ndarray, storms: StormField | None = None
+    amounts: Amounts, base: float, roots: np.ndarray, storms: StormField | None
 ) -> Products:
     """For the rain of each gauge and, as one more series, the mean of the gauges."""
     coefficients, square = _expand_rain(amounts, base, storms.share if storms else 0)

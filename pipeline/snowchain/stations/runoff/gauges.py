@@ -49,13 +49,11 @@ class Gauges:
 
     def records(self, snow: SnowRecord, season: Season) -> dict[Pair, Seasons]:
         """Those of the pairs that have enough years. The others draw a warning."""
-        shares = self.shares(snow)
-        records = {(z, g): season.by_year(shares[z], self.volumes[g]) for z, g in self.pairs}
-        counts = {pair: int(each.complete.sum()) for pair, each in records.items()}
+        records = self._by_year(self.shares(snow), season)
         needs = f"the snow and flow of {season.issue_name} and the flow of {season}"
-        if shortfall := self._shortfall(counts, needs, snow):
+        if shortfall := self._shortfall(records, needs, snow):
             warn(shortfall)
-        return {pair: records[pair] for pair, count in counts.items() if count >= MIN_YEARS}
+        return {pair: each for pair, each in records.items() if each.complete.sum() >= MIN_YEARS}
 
     def check_years(
         self, snow: SnowRecord, issue_month: int | None, months: str | Sequence[int] | None
@@ -63,17 +61,20 @@ class Gauges:
         """Refuse a record that is too short whatever its snow, of which only the dates are used."""
         shares = self.shares(snow)
         season = Season.of(shares.mean(axis=1), issue_month, months)
-        records = {(z, g): season.by_year(shares[z], self.volumes[g]) for z, g in self.pairs}
+        records = self._by_year(shares, season)
         needs = f"the snow and flow of {season.issue_name}"
         if months is None:  # the melt season is not known until the snow is
             records = {pair: replace(each, volume=each.flow) for pair, each in records.items()}
         else:
             needs += f" and the flow of {season}"
-        counts = {pair: int(each.complete.sum()) for pair, each in records.items()}
-        self._shortfall(counts, needs, snow)
+        self._shortfall(records, needs, snow)
 
-    def _shortfall(self, counts: dict[Pair, int], needs: str, snow: SnowRecord) -> str | None:
+    def _by_year(self, shares: pd.DataFrame, season: Season) -> dict[Pair, Seasons]:
+        return {(z, g): season.by_year(shares[z], self.volumes[g]) for z, g in self.pairs}
+
+    def _shortfall(self, records: dict[Pair, Seasons], needs: str, snow: SnowRecord) -> str | None:
         """What the short records lack. It is an error if all are short."""
+        counts = {pair: int(each.complete.sum()) for pair, each in records.items()}
         short = {pair: count for pair, count in counts.items() if count < MIN_YEARS}
         if not short:
             return None
@@ -108,7 +109,7 @@ def _in_one_calendar(snow: SnowRecord, flow: StationTable, asked: str | None) ->
     return flow
 
 
-def _pairs(snow: SnowRecord, flow: StationTable, given: Pairs | None) -> list[tuple[str, str]]:
+def _pairs(snow: SnowRecord, flow: StationTable, given: Pairs | None) -> list[Pair]:
     """By default a gauge goes with the zone of its code or name, and a lone one with the whole."""
     if given is not None:
         return match_pairs(snow, flow, given)
