@@ -9,7 +9,6 @@ import rasterio
 import shapely
 from pytest import approx
 
-from snowchain.demo.stations import write_station_examples
 from snowchain.workflow.study import load_study
 
 WEST = ["40747", "40727", "40766", "40768", "40726", "40729", "40780", "40782"]
@@ -135,10 +134,9 @@ def test_a_mistake_is_one_message(cli, files, flags, message):
     assert not Path("results").exists()
 
 
-def test_the_ready_made_study_runs(tmp_path):
-    made = write_station_examples(tmp_path / "stations")
+def test_the_ready_made_study_runs(examples, tmp_path):
     path = Path(__file__).parents[3] / "workflows/annual.toml"
-    paths = {"input": made["annual_rain"], "sites": made["sites"], "out": tmp_path / "out"}
+    paths = {"input": examples["annual_rain"], "sites": examples["sites"], "out": tmp_path / "out"}
     outcome = load_study(path, **paths, series=200).run()
     assert outcome.results["deviation_error"] < 0.1
     assert load_study(outcome.folder / "study.toml").series == 200

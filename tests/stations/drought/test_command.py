@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from snowchain.demo.stations import write_station_examples
 from snowchain.report.drought_findings import with_labels
 from snowchain.report.wording import station_labels
 from snowchain.stations.drought import fit, spi
@@ -16,19 +15,14 @@ from snowchain.workflow.study import load_study
 STUDY = Path(__file__).parents[3] / "workflows/drought.toml"
 
 
-@pytest.fixture(scope="module")
-def files(tmp_path_factory):
-    return write_station_examples(tmp_path_factory.mktemp("stations"))
-
-
-def test_the_command_writes_its_tables_and_a_study_that_repeats_them(cli, files, tmp_path):
+def test_the_command_writes_its_tables_and_a_study_that_repeats_them(cli, examples, tmp_path):
     (tmp_path / "pairs.csv").write_text("rain,flow\nZ01,Z02\n")
-    inputs = ["--rain", files["daily_rain"], "--flow", files["monthly_flow"]]
+    inputs = ["--rain", examples["daily_rain"], "--flow", examples["monthly_flow"]]
     flags = ["--pairs", tmp_path / "pairs.csv", "--scale", 3, "--cuts", "-0.8,0.8", "--json"]
     results = json.loads(cli("station", "drought", *inputs, *flags, "-o", tmp_path / "a").stdout)
     index = pd.read_csv(tmp_path / "a/spi.csv", index_col="month")
     assert index.index[[0, -1]].tolist() == ["1991-01", "2020-12"]
-    np.testing.assert_allclose(index, spi(files["monthly_rain"], scale=3), atol=1e-6)
+    np.testing.assert_allclose(index, spi(examples["monthly_rain"], scale=3), atol=1e-6)
     forecast = pd.read_csv(tmp_path / "a/forecast.csv")
     assert forecast.iloc[0, :3].tolist() == ["Z02", "Z01", "2021-01"]
     np.testing.assert_allclose(forecast[["p_dry", "p_normal", "p_wet"]].sum(axis=1), 1)
@@ -39,12 +33,25 @@ def test_the_command_writes_its_tables_and_a_study_that_repeats_them(cli, files,
         assert first.read_bytes() == second.read_bytes()
 
 
-def test_the_ready_made_study_then_rain_alone(cli, files, tmp_path):
-    inputs = {"rain": files["monthly_rain"], "flow": files["monthly_flow"], "pairs": "Z01:Z01"}
+def test_the_ready_made_study_then_rain_alone(cli, examples, tmp_path):
+    inputs = {
+        "rain": examples["monthly_rain"],
+        "flow": examples["monthly_flow"],
+        "pairs": "Z01:Z01",
+    }
     outcome = load_study(STUDY, **inputs, out=tmp_path).run()
     assert outcome.results["hindcast"]["test"].unique().tolist() == ["2011-2020"]
     assert "(--zeros half)" in (tmp_path / "report.html").read_text("utf-8")
-    cli("station", "drought", "--rain", files["monthly_rain"], "--stations", "Z01", "-o", tmp_path)
+    cli(
+        "station",
+        "drought",
+        "--rain",
+        examples["monthly_rain"],
+        "--stations",
+        "Z01",
+        "-o",
+        tmp_path,
+    )
     written = {path.stem for path in tmp_path.glob("*.csv")}
     assert written == {"spi", "spi_classes", "transitions"}
     assert 'zeros = "full"' in (tmp_path / "study.toml").read_text()
@@ -66,9 +73,9 @@ def test_flow_alone_opens_with_its_drought_class(cli, tmp_path):
     assert not (tmp_path / "spi.csv").exists()
 
 
-def test_a_report_names_each_gauge_from_its_own_file(files):
+def test_a_report_names_each_gauge_from_its_own_file(examples):
     rain, flow = (
-        read_stations(files[f"monthly_{name}"], stations=["Z01"]) for name in ("rain", "flow")
+        read_stations(examples[f"monthly_{name}"], stations=["Z01"]) for name in ("rain", "flow")
     )
     rain, flow = (
         replace(table, origin=replace(table.origin, names={"Z01": name}))
@@ -82,8 +89,8 @@ def test_a_report_names_each_gauge_from_its_own_file(files):
     assert named["cross"].iloc[0, :2].tolist() == ["Mand (Z01)", "Shiraz (Z01)"]
 
 
-def test_odd_names_and_a_river_that_never_flows(cli, files, tmp_path):
-    rain = pd.read_csv(files["monthly_rain"], index_col=0)[["Z01", "Z03"]]
+def test_odd_names_and_a_river_that_never_flows(cli, examples, tmp_path):
+    rain = pd.read_csv(examples["monthly_rain"], index_col=0)[["Z01", "Z03"]]
     rain.columns = ["<b>$x^$", "شیراز"]
     rain.to_csv(tmp_path / "rain.csv")
     (rain * [1, 0]).to_csv(tmp_path / "flow.csv")
@@ -106,9 +113,11 @@ def test_odd_names_and_a_river_that_never_flows(cli, files, tmp_path):
         (["--flow-units", "cfs"], "needs flow"),
     ],
 )
-def test_a_mistake_is_one_message_and_writes_nothing(cli, files, tmp_path, flags, words):
+def test_a_mistake_is_one_message_and_writes_nothing(cli, examples, tmp_path, flags, words):
     out = tmp_path / "out"
-    result = cli("station", "drought", "--rain", files["monthly_rain"], *flags, "-o", out, status=2)
+    result = cli(
+        "station", "drought", "--rain", examples["monthly_rain"], *flags, "-o", out, status=2
+    )
     assert words in result.stderr
     assert not out.exists()
 

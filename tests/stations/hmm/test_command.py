@@ -5,7 +5,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from snowchain.demo.stations import write_station_examples
 from snowchain.stations import hmm
 from snowchain.workflow.study import load_study
 
@@ -13,17 +12,12 @@ STUDY = Path(__file__).parents[3] / "workflows" / "hmm.toml"
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    return write_station_examples(tmp_path_factory.mktemp("demo"))
-
-
-@pytest.fixture(scope="module")
-def fitted(cli, demo, tmp_path_factory):
+def fitted(cli, examples, tmp_path_factory):
     out = tmp_path_factory.mktemp("fitted")
     result = cli(
-        "station", "hmm", demo["daily_rain"], "--months", "12-2", "--states", "2-3",
+        "station", "hmm", examples["daily_rain"], "--months", "12-2", "--states", "2-3",
         "--restarts", 2, "--simulate", 4, "--train", "1991-2010", "--test", "2011-2019",
-        "--sites", demo["sites"], "--out", out, "--json",
+        "--sites", examples["sites"], "--out", out, "--json",
     )  # fmt: skip
     return out, json.loads(result.stdout)
 
@@ -59,9 +53,9 @@ def test_a_saved_model_simulates_without_a_record(cli, fitted, tmp_path):
     cli("run", tmp_path / "study.toml")
 
 
-def test_a_saved_model_decodes_a_record_with_fewer_gauges(cli, demo, fitted, tmp_path):
+def test_a_saved_model_decodes_a_record_with_fewer_gauges(cli, examples, fitted, tmp_path):
     result = cli(
-        "station", "hmm", demo["daily_rain"], "--model", fitted[0], "--test", 2015,
+        "station", "hmm", examples["daily_rain"], "--model", fitted[0], "--test", 2015,
         "--stations", "Z01", "--method", "classic", "--out", tmp_path,
     )  # fmt: skip
     assert "lacks Z02" in result.stderr
@@ -69,11 +63,13 @@ def test_a_saved_model_decodes_a_record_with_fewer_gauges(cli, demo, fitted, tmp
     assert (len(states), states["gauges"].max()) == (91, 1)
 
 
-def test_the_shipped_study_with_a_covariate_and_awkward_names(demo, tmp_path):
+def test_the_shipped_study_with_a_covariate_and_awkward_names(examples, tmp_path):
     names = ["=1+1", "<b>ایستگاه</b>", "$x^$"]
-    rain = pd.read_csv(demo["daily_rain"], index_col=0).iloc[:, :3].set_axis(names, axis=1)
+    rain = pd.read_csv(examples["daily_rain"], index_col=0).iloc[:, :3].set_axis(names, axis=1)
     rain.to_csv(tmp_path / "rain.csv")
-    pd.read_csv(demo["sites"])[:3].assign(station=names).to_csv(tmp_path / "at.csv", index=False)
+    pd.read_csv(examples["sites"])[:3].assign(station=names).to_csv(
+        tmp_path / "at.csv", index=False
+    )
     index = pd.DataFrame({"year": range(1990, 2021), "<i>": np.sin(np.arange(31))})
     index.to_csv(tmp_path / "index.csv", index=False)
     files = {"input": "rain.csv", "sites": "at.csv", "covariates": "index.csv", "out": "out"}
@@ -114,8 +110,8 @@ def test_one_dry_gauge_still_gets_a_report(cli, tmp_path):
         (None, [], "Give a FILE"),
     ],
 )
-def test_mistakes_end_in_one_message(cli, demo, tmp_path, file, flags, message):
-    given = [demo[file]] if file else []
+def test_mistakes_end_in_one_message(cli, examples, tmp_path, file, flags, message):
+    given = [examples[file]] if file else []
     result = cli("station", "hmm", *given, *flags, "--out", tmp_path / "out", status=2)
     assert message in result.stderr
     assert not (tmp_path / "out").exists()

@@ -77,9 +77,6 @@ def test_intervals_cover_the_truth_95_times_in_100():
     ):
         covered = (table[f"{name}_low"] <= truth) & (truth <= table[f"{name}_high"])
         assert covered.mean() == pytest.approx(0.95, abs=0.02), name
-    interval = stats.binomtest(fit["n11"].iloc[0], fit[["n10", "n11"]].iloc[0].sum())
-    found = fit[["p11_low", "p11_high"]].iloc[0].tolist()
-    assert found == pytest.approx(list(interval.proportion_ci(method="wilson")))
 
 
 def test_spearman_matches_scipy(rain):

@@ -5,15 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from snowchain.demo.stations import write_station_examples
 from snowchain.workflow.study import load_study
 
 STUDY = Path(__file__).parents[3] / "workflows/wetdry.toml"
 
 
 @pytest.fixture(scope="module")
-def daily(tmp_path_factory):
-    return write_station_examples(tmp_path_factory.mktemp("stations"))["daily_rain"]
+def daily(examples):
+    return examples["daily_rain"]
 
 
 def test_the_command_writes_its_tables_and_a_study_that_repeats_them(cli, daily, tmp_path):

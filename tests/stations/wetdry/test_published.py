@@ -84,16 +84,7 @@ def test_order_two():
     assert tests[["g_order2", "g_order2_df"]].tolist() == pytest.approx([13.05, 2], abs=0.005)
     spells = chain.spells(5).query("month == 'all' and state == 'wet' and length >= 2")
     assert spells["return_days_order2"].round(1).tolist() == [43.3, 124.8, 359.4, 1035.0]
-
-
-def test_the_papers_return_periods_are_right_in_a_month_of_order_two():
-    chain = wetdry.fit(record_with([2942, 256, 146, 141, 256, 31, 141, 75], None, order=2))
-    spells = chain.spells(5).query("month == 'all' and state == 'wet' and length >= 2")
-    assert (
-        spells["chosen_order"].tolist()
-        == [row(chain.tests(), "all")["order_by_test"]] * 4
-        == [2] * 4
-    )
+    assert spells["chosen_order"].tolist() == [tests["order_by_test"]] * 4 == [2] * 4
     assert spells["paper_return_period"].tolist() == [43, 125, 359, 1035]
     assert spells["return_days_chosen"].tolist() == spells["return_days_order2"].tolist()
 
