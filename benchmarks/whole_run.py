@@ -19,6 +19,8 @@ from workloads import workload
 def run(source: Path, archive: Path, out: Path, *, fresh: bool) -> Cost:
     if fresh:
         shutil.rmtree(out, ignore_errors=True)
+    for scene in archive.iterdir():  # so that neither side waits for the disk
+        scene.read_bytes()
     use_source(source)
     return process_cost(*SNOWCHAIN, "run", archive, "--out", out)
 
@@ -67,7 +69,8 @@ def main(scratch: Path, repeats: int) -> None:
         check_same(*(scratch / f"{name}-{version}" for version in sources))
         before, now = (typical(list(costs)) for costs in zip(*rounds, strict=True))
         ratio = before.seconds / now.seconds
-        print(f"{name:8}release {before}   today {now}   {ratio:.1f} × faster", flush=True)
+        each = ", ".join(f"{old.seconds / new.seconds:.2f}" for old, new in rounds)
+        print(f"{name:8}release {before}   today {now}   {ratio:.2f} × faster ({each})", flush=True)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from snowchain import parallel, progress
 from snowchain.errors import SettingsError, SnowchainError
 from snowchain.options.computing import settled
 from snowchain.options.snow import ComputingOptions
-from snowchain.parallel import computing, extra_processes, run_tasks
+from snowchain.parallel import computing, expect_long_job, extra_processes, meanwhile, run_tasks
 
 
 def test_results_come_in_order_though_tasks_end_out_of_it():
@@ -75,11 +75,6 @@ def test_impossible_worker_counts(workers):
         pass
 
 
-def test_a_worker_process_that_dies():
-    with computing(2), pytest.raises(SnowchainError, match="--workers 1"):
-        list(run_tasks([partial(os._exit, 1)] * 2, "", processes=True))
-
-
 def meeting_another_process(folder, then):
     """A task that does `then` in another process. In this one, it waits until that has begun."""
     caller = os.getpid()
@@ -97,8 +92,8 @@ def meeting_another_process(folder, then):
 def test_the_caller_and_an_extra_process_share_the_tasks_in_order(tmp_path):
     where = meeting_another_process(tmp_path, os.getpid)
     tasks = [lambda n=n: (n, where()) for n in range(600)]
-    with computing(2), extra_processes("math", wanted=True):
-        numbers, places = zip(*run_tasks(tasks, ""), strict=True)
+    with computing(2), extra_processes("math"):
+        numbers, places = zip(*run_tasks(tasks, "", processes=True), strict=True)
     assert numbers == tuple(range(600))
     (other,) = set(places) - {os.getpid()}
     assert os.getpid() in places
@@ -110,13 +105,39 @@ def test_the_caller_and_an_extra_process_share_the_tasks_in_order(tmp_path):
     [(partial(os._exit, 1), SnowchainError, "--workers 1"), (partial(int, "x"), ValueError, "'x'")],
 )
 def test_a_fault_in_an_extra_process_stops_the_work(tmp_path, fault, kind, text):
-    with computing(2), extra_processes("math", wanted=True), pytest.raises(kind, match=text):
-        list(run_tasks([meeting_another_process(tmp_path, fault)] * 600, ""))
+    with computing(2), extra_processes("math"), pytest.raises(kind, match=text):
+        list(run_tasks([meeting_another_process(tmp_path, fault)] * 600, "", processes=True))
 
 
 def test_the_caller_does_all_if_no_process_can_start():
-    with computing(2), extra_processes("no_such_module", wanted=True):
+    with computing(2), extra_processes("no_such_module"):
+        assert set(run_tasks([os.getpid] * 9, "", processes=True)) == {os.getpid()}
+        assert meanwhile(os.getpid)() == os.getpid()
+
+
+def test_one_extra_process_serves_all_stages_of_a_long_job(tmp_path):
+    places = []
+    with computing(2), extra_processes("math"):
         assert set(run_tasks([os.getpid] * 9, "")) == {os.getpid()}
+        expect_long_job()
+        for stage in ("first", "second"):
+            (folder := tmp_path / stage).mkdir()
+            places.append(set(run_tasks([meeting_another_process(folder, os.getpid)] * 600, "")))
+    assert places[0] == places[1] > {os.getpid()}
+
+
+def test_a_task_is_done_meanwhile_or_else_when_it_is_asked_for(tmp_path):
+    done = tmp_path / "done"
+    with computing(2), extra_processes("math"):
+        later = meanwhile(done.touch)
+        assert not done.exists()
+        later()
+        done.unlink()
+        expect_long_job()
+        begun = meanwhile(lambda: done.touch() or os.getpid())
+        for _ in range(600):
+            time.sleep(0 if done.exists() else 0.1)
+        assert begun() != os.getpid()
 
 
 # No `__main__` guard, as in users' scripts.
@@ -128,8 +149,8 @@ def task():
     os.write(1, b"%d\\n" % os.getpid())
     time.sleep(600)
 try:
-    with computing(2):
-        list(run_tasks([task, task], "", processes=True))
+    with computing(3):
+        list(run_tasks([task] * 3, "", processes=True))
 except KeyboardInterrupt:
     pass
 """
@@ -141,7 +162,8 @@ def test_worker_processes_end_with_their_parent(tmp_path, is_killed):
     (tmp_path / "script.py").write_text(SCRIPT)
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     parent = subprocess.Popen([sys.executable, tmp_path / "script.py"], **pipes)
-    workers = [psutil.Process(int(parent.stdout.readline())) for _ in range(2)]
+    busy = {int(parent.stdout.readline()) for _ in range(3)}
+    workers = [psutil.Process(each) for each in busy - {parent.pid}]
     if is_killed:
         parent.kill()
     else:

@@ -20,7 +20,7 @@ from isal import isal_zlib
 from snowchain._version import __version__
 
 FOLDER = ".snowchain-cache"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _KEY = "_key"
 _DAMAGE: tuple[Any, ...] = (OSError, ValueError, LookupError, EOFError, RuntimeError)
 _DAMAGE += (zipfile.BadZipFile, isal_zlib.error)

@@ -206,13 +206,20 @@ def same_crs(first: str, second: str) -> bool:
 
 def interpolate(nodes: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Bilinear values of a coarse field at fractional rows × columns, held level past its edge."""
-    for axis, positions in ((1, columns), (0, rows)):
-        last = nodes.shape[axis] - 1
-        positions = np.clip(positions, 0, last)
-        lower = positions.astype(np.intp)
-        share = np.expand_dims((positions - lower).astype(nodes.dtype), 1 - axis)
-        start, nodes = nodes.take(lower, axis), nodes.take(np.minimum(lower + 1, last), axis)
-        nodes -= start
-        nodes *= share
-        nodes += start
+    (above, down), (before, across) = map(_between_nodes, (rows, columns), nodes.shape)
+    first = above.min()
+    nodes = nodes[first : above.max() + 2]  # a window needs few of the rows
+    for axis, lower, share in ((1, before, across), (0, above - first, down[:, None])):
+        rises = np.diff(nodes, axis=axis, append=nodes.take([-1], axis))
+        values = rises.take(lower, axis)
+        values *= share.astype(nodes.dtype)
+        values += nodes.take(lower, axis)
+        nodes = values
     return nodes
+
+
+def _between_nodes(positions: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The node before each position, and the share of the way to the next."""
+    positions = np.clip(positions, 0, count - 1)
+    lower = positions.astype(np.intp)
+    return lower, positions - lower

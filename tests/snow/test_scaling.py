@@ -1,9 +1,9 @@
 """Lazy graphs, tiling, and the same files from threads and processes."""
 
 import pickle
-from concurrent.futures import wait
+import subprocess
+import sys
 
-import cloudpickle
 import dask
 import numpy as np
 import psutil
@@ -125,21 +125,45 @@ def test_one_thread_and_several_write_identical_files(cli, tmp_path, monkeypatch
 
 
 def tasks_sent_to_processes(monkeypatch):
-    """The caller waits for them to start, as it would else finish so small a job alone."""
-    sent, ready, dumps = [], processes.ExtraProcesses._ready, cloudpickle.dumps
-    monkeypatch.setattr(processes.ExtraProcesses, "_ready", lambda x: wait(x._starts) and ready(x))
-    monkeypatch.setattr(cloudpickle, "dumps", lambda task: sent.append(task) or dumps(task))
+    """The caller leaves them all to the others, as it would else finish so small a job alone."""
+    sent, run = [], processes._Offer.run
+
+    def only_elsewhere(offer, process=None):
+        return process is not None and not sent.append(offer) and run(offer, process)
+
+    monkeypatch.setattr(processes._Offer, "run", only_elsewhere)
     return sent
 
 
 def test_so_does_an_extra_process_on_many_scenes(cli, tmp_path, monkeypatch):
     maps, sent = winters(tmp_path / "in", (3, 20)), tasks_sent_to_processes(monkeypatch)
     cli("composite", maps, "--workers", 1, "--out", tmp_path / "one")
-    monkeypatch.setattr("snowchain.snow.composite.staging._MANY_SCENES", 0)
+    monkeypatch.setattr("snowchain.snow.composite.staging.MANY_SCENES", 0)
     monkeypatch.setattr(tiling, "_MOST_MONTHS", 1)
     cli("composite", maps, "--workers", 2, "--out", tmp_path / "two")
-    assert 0 < len(sent) < 8
+    assert len(sent) == 8
     assert contents(tmp_path / "two") == contents(tmp_path / "one")
+
+
+def test_so_does_a_whole_run_in_two_processes(cli, tmp_path, monkeypatch):
+    use_windows(monkeypatch, 256, 256)
+    maps, out = tmp_path / "in", tmp_path / "out"
+    write_months(maps, random_states(60, (3, 520)), "2001-01")
+    cli("run", maps, "--method", "enhanced", "--workers", 1, "--out", out)
+    out.rename(tmp_path / "one")
+    sent = tasks_sent_to_processes(monkeypatch)
+    monkeypatch.setattr("snowchain.workflow.snow._LONG_JOB_CELLS", 0)
+    cli("run", maps, "--method", "enhanced", "--workers", 2, "--out", out)
+    assert len(sent) > 5 * 3
+    differing = ("study.toml", "provenance.json", "report.html", "snowchain.qgz", "zones.gpkg")
+    assert contents(out, differing) == contents(tmp_path / "one", differing)
+
+
+def test_the_tasks_of_a_run_load_no_pandas():
+    """It would add a third to the memory that each worker process starts with."""
+    modules = "snowchain.snow.evaluate.scorer, snowchain.snow.history.sums"
+    code = f"import sys, {modules}, snowchain.snow.forecast.sums; sys.exit('pandas' in sys.modules)"
+    subprocess.run([sys.executable, "-c", code], check=True)
 
 
 def test_so_do_worker_processes_on_native_granules(cli, tmp_path, monkeypatch):

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import fields, replace
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from snowchain.cache import Cache, digest
 
 _NAME = "catalogue"
 _KEY = digest([each.name for each in fields(Layer)])
+_all_but_path = attrgetter(*(each.name for each in fields(Layer) if each.name != "path"))
 
 _in_use: ContextVar["Catalogue | None"] = ContextVar("catalogue", default=None)
 
@@ -32,6 +34,7 @@ class Catalogue:
         self._states_of = state_finder()
         self._met: dict[str, tuple[str, str]] = {}
         self._unread: dict[Path, str] = {}
+        self._last_added: tuple[object, str] = None, ""
         self._parsed: dict[str, list[Layer]] = {}
 
     def recall(self, path: Path, crs: str | None) -> list[Layer] | None:
@@ -48,12 +51,20 @@ class Catalogue:
 
     def add(self, path: Path, layers: list[Layer]) -> None:
         """With the state from before it was read, in case it has changed meanwhile."""
-        records = [
-            to_record(layer) | ({"path": {"path": ""}} if layer.path == path else {})
-            for layer in layers
+        # A date equals the same day in the other calendar, so its type is compared too.
+        alike = [
+            (x.path == path or x.path, *_all_but_path(x), *map(type, x.stamps)) for x in layers
         ]
-        header = json.dumps(records, default=np.generic.item)
-        self._met[str(path)] = self._unread.pop(path) + _state_of_others(layers), sys.intern(header)
+        if alike != self._last_added[0]:
+            records = [
+                to_record(layer) | ({"path": {"path": ""}} if layer.path == path else {})
+                for layer in layers
+            ]
+            self._last_added = alike, sys.intern(json.dumps(records, default=np.generic.item))
+        self._met[str(path)] = (
+            self._unread.pop(path) + _state_of_others(layers),
+            self._last_added[1],
+        )
 
     def save(self) -> None:
         if self._met == self._earlier:

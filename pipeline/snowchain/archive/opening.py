@@ -33,11 +33,12 @@ from snowchain.archive.value_checks import check_record, check_values
 from snowchain.calendars import Calendar, Month
 from snowchain.errors import InputError, SettingsError, warn
 from snowchain.grid import Grid, Window, crs_text
-from snowchain.parallel import run_tasks
+from snowchain.parallel import expect_long_job, run_tasks
 from snowchain.progress import note_opened, track
 from snowchain.text import name_some
 from snowchain.zones import Zones, read_zones
 
+MANY_SCENES = 1500  # fewer are done before another process has repaid its start
 _HEADERS_PER_TASK = 200
 _CELLS_WORTH_PROCESSES = 300_000_000
 
@@ -228,6 +229,8 @@ def _with_details(paths: list[Path]) -> list[Path]:
 
 
 def _describe_all(paths: list[Path], crs: str | None, skip: bool) -> dict[Path, list[Layer]]:
+    if len(paths) >= MANY_SCENES:
+        expect_long_job()
     catalogue = catalogue_in_use()
     known: dict[Path, Any] = {path: catalogue and catalogue.recall(path, crs) for path in paths}
     unread = [path for path, layers in known.items() if layers is None]

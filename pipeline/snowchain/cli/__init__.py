@@ -27,6 +27,7 @@ from snowchain.cli import (
 )
 from snowchain.cli.console import guarded
 from snowchain.cli.help import Command, Group
+from snowchain.parallel.memory import keep_little_memory
 
 _group = partial(typer.Typer, cls=Group, no_args_is_help=True, rich_markup_mode=None)
 app = _group(add_completion=False, pretty_exceptions_enable=False)
@@ -75,4 +76,5 @@ def main() -> None:
     # on leaving. Together that is most of a second.
     gc.set_threshold(20_000)
     atexit.register(gc.freeze)
+    keep_little_memory()
     app(prog_name="snowchain")

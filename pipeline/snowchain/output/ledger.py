@@ -4,7 +4,8 @@ import hashlib
 import json
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from snowchain.errors import OutputError
 
 LEDGER = "provenance.json"
 _FORMAT = {"format": "snowchain-provenance", "format_version": 1}
+_state_of = attrgetter("st_ino", "st_size", "st_mtime_ns", "st_ctime_ns")
 
 
 class StagedFile(NamedTuple):
@@ -26,6 +28,8 @@ class Ledger:
 
     folder: Path
     stored: dict[str, Any]
+    # A run asks about each file several times.
+    _digests: dict[str, tuple[object, str]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, folder: Path) -> "Ledger":
@@ -55,7 +59,12 @@ class Ledger:
 
     def is_unchanged(self, name: str) -> bool:
         target, entry = self.folder / name, self.files.get(name)
-        return entry is not None and target.is_file() and sha256_of(target) == entry["sha256"]
+        if entry is None or not target.is_file():
+            return False
+        state = _state_of(target.stat())
+        if self._digests.get(name, (None,))[0] != state:
+            self._digests[name] = state, sha256_of(target)
+        return bool(self._digests[name][1] == entry["sha256"])
 
     def after(
         self, staged: Mapping[str, StagedFile], runs: Mapping[str, Any], retired: Iterable[str]

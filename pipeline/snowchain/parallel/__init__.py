@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 
 from snowchain.errors import SettingsError, SnowchainError
 from snowchain.parallel.memory import reuse_freed_maps
-from snowchain.parallel.processes import ExtraProcesses, process_pool
+from snowchain.parallel.processes import ExtraProcesses
 from snowchain.parallel.threads import stop_if_abandoned as stop_if_abandoned
 from snowchain.parallel.threads import thread_pool
 from snowchain.progress import track
@@ -59,23 +59,35 @@ def _one_blas_thread() -> Iterator[None]:
 
 
 @contextmanager
-def extra_processes(module: str, *, wanted: bool) -> Iterator[None]:
-    """Share the block's tasks between this process and others, which first import `module`.
+def extra_processes(*modules: str) -> Iterator[None]:
+    """Processes that are started in the block import `modules`, and share all its later tasks.
 
-    It pays for long jobs of many short NumPy calls. Threads pass Python's lock to and fro at each
+    They pay for long jobs of many short NumPy calls. Threads pass Python's lock to and fro at each
     call, and two of them can then be as slow as one.
     """
     with ExitStack() as stack:
-        if wanted and _worker_count() > 1 and not on_cluster():
-            extra = stack.enter_context(closing(ExtraProcesses(_worker_count() - 1, module)))
+        if _extra.get() is None and not on_cluster():
+            extra = stack.enter_context(closing(ExtraProcesses(_worker_count() - 1, modules)))
             stack.callback(_extra.reset, _extra.set(extra))
         yield
+
+
+def expect_long_job() -> None:
+    """Start the `extra_processes`, if inside their block. They load while the caller goes on."""
+    if extra := _extra.get():
+        extra.start()
+
+
+def meanwhile(task: Callable[[], Result]) -> Callable[[], Result]:
+    """Begin a task in an extra process. With none free, it runs when its result is asked for."""
+    extra = _extra.get()
+    return extra.offer(task).result if extra and extra.is_started else task
 
 
 def run_tasks(
     tasks: Sequence[Callable[[], Result]], label: str, *, processes: bool = False
 ) -> Generator[Result, None, None]:
-    """Yield each task's result. `processes` is for readers that gain nothing from threads."""
+    """Yield each task's result. `processes` is for tasks that gain little from threads."""
     with closing(_results(tasks, processes)) as results:
         yield from track(results, label, len(tasks))
 
@@ -103,11 +115,20 @@ def _results(
         yield from _on_cluster(client, tasks)
     elif workers <= 1:
         yield from (task() for task in tasks)
-    elif extra := _extra.get():
+    elif (extra := _extra.get()) and (processes or extra.is_started):
+        extra.start()
         yield from extra.results(tasks)
+    elif processes:
+        with closing(ExtraProcesses(workers - 1, [_module_of(tasks[0])])) as extra:
+            extra.start()
+            yield from extra.results(tasks)
     else:
-        with (process_pool if processes else thread_pool)(workers) as pool:
+        with thread_pool(workers) as pool:
             yield from _in_order(pool.submit, tasks, lambda: workers)
+
+
+def _module_of(task: Any) -> str:
+    return _module_of(task.func) if isinstance(task, partial) else str(task.__module__)
 
 
 def _in_order(

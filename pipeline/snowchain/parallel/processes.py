@@ -1,34 +1,61 @@
 """Worker processes, for tasks that would spend their time queueing for Python's lock."""
 
+import gc
 import os
 import signal
 import threading
 import time
+import weakref
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager
 from importlib import import_module
-from typing import Any, TypeVar
+from itertools import islice
+from queue import SimpleQueue
+from typing import Any, Generic, TypeVar
 
 import cloudpickle
 
 from snowchain.errors import SnowchainError
-from snowchain.parallel.memory import reuse_freed_maps
+from snowchain.parallel.memory import keep_little_memory, return_free_memory
 
 Result = TypeVar("Result")
 _MOST_PROCESSES = 60  # Windows can wait for no more
 
 
-@contextmanager
-def process_pool(workers: int) -> Iterator[Any]:
-    pool, is_done = _start(min(workers, _MOST_PROCESSES)), False
-    try:
-        with _explaining_death():
-            yield pool
-        is_done = True
-    finally:
-        pool.shutdown(kill_workers=not is_done)
+class _Offer(Generic[Result]):
+    """A task that goes to whoever is free first: a process, or the caller."""
+
+    def __init__(self, task: Callable[[], Result]) -> None:
+        # Pickled now, since the caller's own tasks may fill the caches that they share with it.
+        self._task, self._packed = task, cloudpickle.dumps(task)
+        self._unclaimed = threading.Lock()
+        self.outcome: Future[Result] = Future()
+
+    def withdraw(self) -> bool:
+        """False if somebody has it already."""
+        return self._unclaimed.acquire(blocking=False)
+
+    def run(self, process: Any = None) -> bool:
+        """Unless it is taken. An error waits in `outcome`, so errors come in the tasks' order."""
+        if not self.withdraw():
+            return False
+        packed, self._packed = self._packed if process else b"", b""
+        try:
+            work = process.submit(_run_packed, packed).result if process else self._task
+            self.outcome.set_result(work())
+        except Exception as error:
+            self.outcome.set_exception(error)
+        return True
+
+    def result(self) -> Result:
+        self.run()
+        try:
+            return self.outcome.result()
+        except BrokenExecutor as error:
+            raise SnowchainError(
+                "A worker process died, from lack of memory or a damaged file. Try --workers 1."
+            ) from error
 
 
 class ExtraProcesses:
@@ -37,91 +64,85 @@ class ExtraProcesses:
     No task waits for a process to start, and if none can start the caller does all.
     """
 
-    def __init__(self, count: int, module: str) -> None:
-        """Each imports `module` before it takes a task."""
-        self._pools = [_start(1) for _ in range(min(count, _MOST_PROCESSES))]
-        self._starts = [pool.submit(_load, module) for pool in self._pools]
+    def __init__(self, count: int, modules: Sequence[str]) -> None:
+        """Each imports the `modules` before it takes a task."""
+        self._count, self._modules = min(count, _MOST_PROCESSES), modules
+        self._offers: SimpleQueue[weakref.ref[_Offer[Any]] | None] = SimpleQueue()
+        self._feeders: dict[Any, threading.Thread] = {}
+
+    @property
+    def is_started(self) -> bool:
+        return bool(self._feeders)
+
+    def start(self) -> None:
+        while len(self._feeders) < self._count:
+            process = _new_process()
+            loading = process.submit(_load, self._modules)
+            feeder = threading.Thread(target=self._feed, args=(process, loading), daemon=True)
+            self._feeders[process] = feeder
+            feeder.start()
+
+    def _feed(self, process: Any, loading: Future[None]) -> None:
+        if loading.exception() is None:
+            for reference in iter(self._offers.get, None):
+                if offer := reference():
+                    offer.run(process)
+                del offer
+
+    def offer(self, task: Callable[[], Result]) -> _Offer[Result]:
+        """It lapses when the caller drops it."""
+        self._offers.put(weakref.ref(offer := _Offer(task)))
+        return offer
 
     def results(self, tasks: Sequence[Callable[[], Result]]) -> Iterator[Result]:
         """In order. The caller takes a task whenever the next result is not ready."""
-        waiting, workers = deque(tasks), len(self._pools) + 1
-        begun: deque[tuple[Any, Future[Result]]] = deque()
-
-        def has_room() -> bool:
-            return bool(waiting) and len(begun) < 2 * workers
-
-        while waiting or begun:
-            # A second task keeps a process busy while the caller works, but near the end it
-            # would leave the caller idle.
-            for depth, least_left in ((1, 2), (2, workers + 1)):
-                for pool in self._ready():
-                    busy = sum(each is pool and not future.done() for each, future in begun)
-                    if busy < depth and has_room() and len(waiting) >= least_left:
-                        # Pickled now, since the caller's own tasks may fill their shared caches.
-                        packed = cloudpickle.dumps(waiting.popleft())
-                        with _explaining_death():
-                            begun.append((pool, pool.submit(_run_packed, packed)))
-            if has_room() and not (begun and begun[0][1].done()):
-                begun.append((None, _run_here(waiting.popleft())))
-            else:
-                yield _result_of(begun.popleft()[1])
-
-    def _ready(self) -> list[Any]:
-        pairs = zip(self._pools, self._starts, strict=True)
-        return [pool for pool, start in pairs if start.done() and start.exception() is None]
+        return_free_memory()
+        waiting = iter(tasks)
+        offered: deque[_Offer[Result]] = deque()
+        try:
+            while True:
+                offered.extend(map(self.offer, islice(waiting, 2 * self._count + 2 - len(offered))))
+                if not offered:
+                    break
+                if offered[0].outcome.done() or not any(each.run() for each in offered):
+                    yield offered.popleft().result()
+        finally:
+            for each in offered:
+                each.withdraw()
+        return_free_memory()
 
     def close(self) -> None:
-        for pool in self._pools:
-            pool.shutdown(kill_workers=True)
-
-
-def _run_here(task: Callable[[], Result]) -> Future[Result]:
-    """An error waits for its turn, so that it is the first task's whoever ran it."""
-    future: Future[Result] = Future()
-    try:
-        future.set_result(task())
-    except Exception as error:
-        future.set_exception(error)
-    return future
+        for process in self._feeders:
+            self._offers.put(None)
+            process.shutdown(kill_workers=True)
+        for feeder in self._feeders.values():
+            feeder.join()
 
 
 def _run_packed(packed: bytes) -> Any:
     return cloudpickle.loads(packed)()
 
 
-def _result_of(future: Future[Result]) -> Result:
-    with _explaining_death():
-        return future.result()
-
-
-@contextmanager
-def _explaining_death() -> Iterator[None]:
-    try:
-        yield
-    except BrokenExecutor as error:
-        raise SnowchainError(
-            "A worker process died, from lack of memory or a damaged file. Try --workers 1."
-        ) from error
-
-
-def _start(workers: int) -> Any:
+def _new_process() -> Any:
     # Unlike multiprocessing, loky spawns without running the user's script again.
     from loky import ProcessPoolExecutor
 
     return ProcessPoolExecutor(
-        workers, timeout=300, initializer=_serve, initargs=(os.getpid(),),
+        1, timeout=300, initializer=_serve, initargs=(os.getpid(),),
         env={"OPENBLAS_NUM_THREADS": "1"},
     )  # fmt: skip
 
 
-def _load(module: str) -> None:
-    import_module(module)
+def _load(modules: Sequence[str]) -> None:
+    for module in modules:
+        import_module(module)
 
 
 def _serve(parent: int) -> None:
     """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    reuse_freed_maps()
+    gc.set_threshold(20_000)  # as the command does
+    keep_little_memory()
 
     def leave_with_parent() -> None:
         while os.getppid() == parent:

@@ -1,7 +1,8 @@
 """Figures, HTML pages and the QGIS project. The figure functions return matplotlib figures."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from snowchain.lazy import on_first_use
 
 if TYPE_CHECKING:
     from snowchain.report.diagrams import coverage_chart, performance_diagram, reliability_diagram
@@ -16,9 +17,5 @@ __all__ = [
     "skill_map",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    """Import on first use, so that a station report does not load the raster code."""
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{'maps' if '_map' in name else 'diagrams'}"), name)
+if not TYPE_CHECKING:  # a station report then loads no raster code
+    __getattr__ = on_first_use(__name__, __all__, "diagrams", "maps")

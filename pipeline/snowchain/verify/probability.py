@@ -24,13 +24,15 @@ class Areas:
     """One area for all cells, or one for each. Make it once to score many maps of a grid."""
 
     def __init__(self, area: ArrayLike) -> None:
-        self._each = np.ravel(area).astype(np.float64)
-        self._running = np.concatenate([[0], self._each.cumsum()])
+        each = np.ravel(area).astype(np.float64, copy=False)
+        self._of_all = each if each.size == 1 else None
+        self._running = np.concatenate([[0], each.cumsum()])
 
-    def of_runs(self, starts: np.ndarray, cells: np.ndarray) -> np.ndarray:
-        if self._each.size == 1:
-            return np.asarray(cells * self._each)
-        return np.asarray(self._running[starts + cells] - self._running[starts])
+    def between(self, edges: np.ndarray) -> np.ndarray:
+        """The area of each run of cells, from one flat position up to the next."""
+        if self._of_all is not None:
+            return np.asarray(np.diff(edges) * self._of_all)
+        return np.diff(self._running.take(edges))
 
 
 @dataclass(frozen=True)
@@ -61,9 +63,9 @@ class ProbabilityTable:
         sums = np.zeros((n_groups, 5, 2, 2 * steps + 1))
         for start in range(0, forecast.size, _STRIP):
             strips = [each[start : start + _STRIP] for each in (forecast, seen, member)]
-            starts, cells = _runs(*strips)
-            p, state, group = (each[starts] for each in strips)
-            covered = areas.of_runs(starts + start, cells)
+            edges = _run_edges(*strips)
+            p, state, group = (each[edges[:-1]] for each in strips)
+            cells, covered = np.diff(edges), areas.between(edges + start)
             sums += cls.of_cases(p, state, cells, covered, group, n_groups, steps).sums
         return cls(sums[0] if groups is None else sums)
 
@@ -192,16 +194,15 @@ class ProbabilityTable:
         return np.add.reduceat(by_error, [0, 1, half + 1, 2 * half], axis=-1)
 
 
-def _runs(*series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Start and length of each run in which no series changes. Maps are mostly such runs."""
+def _run_edges(*series: np.ndarray) -> np.ndarray:
+    """Where each run starts in which no series changes, and the end. Maps are mostly such runs."""
     changes = np.zeros(series[0].size + 1, bool)
     changes[[0, -1]] = True
     for values in series:
         # As bits, NaN equals NaN.
         bits = values.view(f"u{values.itemsize}")
         changes[1:-1] |= bits[1:] != bits[:-1]
-    edges = np.flatnonzero(changes)
-    return edges[:-1], np.diff(edges)
+    return np.flatnonzero(changes)
 
 
 def skill(error: ArrayLike, reference: ArrayLike) -> Any:

@@ -1,5 +1,8 @@
 """The whole snow job: composites, hindcast, model, maps, forecast, report and QGIS project."""
 
+import math
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -15,7 +18,7 @@ from snowchain.calendars import Month, format_years
 from snowchain.errors import InputError, collect_warnings, warn
 from snowchain.options.snow import RunOptions
 from snowchain.output import OutputFolder
-from snowchain.parallel import computing
+from snowchain.parallel import computing, expect_long_job, extra_processes, meanwhile
 from snowchain.report.snow import SnowResults
 from snowchain.snow.as_of import summary_of
 from snowchain.snow.composite import finished, is_read_from, marks_of, open_dem, write_composites
@@ -43,10 +46,13 @@ from snowchain.snow.forecast import (
 )
 from snowchain.snow.history import HISTORY_FILES, forecast_snow_line, make_history
 from snowchain.snow.model import (
+    EnhancedChain,
     LatticeSample,
     Model,
+    ModelMarks,
     Provenance,
     Training,
+    fit_enhanced,
     fit_model,
     lattice_of,
     months_in,
@@ -67,6 +73,8 @@ from snowchain.workflow.snow_inputs import (
 )
 from snowchain.workflow.study import Outcome, Study, with_keys
 
+_LONG_JOB_CELLS = 50_000_000  # in all monthly maps together
+_TASK_MODULES = ("snowchain.snow.evaluate.scorer", "snowchain.snow.history.sums", "pyproj")
 _OWN_FILES = (
     "report.html",
     "snowchain.qgz",
@@ -124,9 +132,16 @@ class _Plan:
 
 
 def _run(study: SnowStudy) -> Outcome:
-    with collect_warnings() as warnings, computing(study.workers, study.scheduler):
+    with (
+        collect_warnings() as warnings,
+        computing(study.workers, study.scheduler),
+        ExitStack() as processes,
+    ):
+        processes.enter_context(extra_processes(*_TASK_MODULES))
         with cataloguing(study.out) as catalogue:
             plan = _plan(study)
+        if len(plan.scenes.months) * math.prod(plan.scenes.grid.shape) >= _LONG_JOB_CELLS:
+            expect_long_job()
         given = study.model_dump(exclude={"out", "workers", "scheduler"}, exclude_none=True)
         settings = settings_of(plan.scenes) | given | ({"dem": plan.dem.path} if plan.dem else {})
         inputs = [*inputs_of(plan.scenes), *flow_files(study)]
@@ -135,6 +150,7 @@ def _run(study: SnowStudy) -> Outcome:
             study.save(folder)
             catalogue.save()
             results = _work(plan, folder)
+            processes.close()  # the report needs their memory
             read_as = how_it_was_read(plan.scenes)
             _write_report(results, study, read_as, warnings)
             folder.retire("skill_*.tif", *_OWN_FILES, *RUNOFF_FILES)
@@ -178,11 +194,15 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
     flow = plan.flow.forecast(history.areas, folder) if plan.flow else None
     monthly = monthly.only(plan.usable.months)
     sample = sample_again(monthly, plan.dem, memory)
+    # The hindcast may yet choose the classic chain, but a spare core costs nothing.
+    enhanced = partial(fit_enhanced, sample, plan.training)
+    if study.method != "classic":
+        enhanced = meanwhile(enhanced)
     hindcast = _hindcast(plan, monthly, sample, folder, memory) if plan.folds else None
     choice = MethodChoice(study.method, "it was asked for")
     if study.method == "auto":
         choice = choose_method(hindcast, plan.origin)
-    model = _fit(plan, monthly, choice.method, sample, folder, memory)
+    model = _fit(plan, monthly, choice.method, sample, enhanced, folder, memory)
     forecast = make_forecast(model, monthly, plan.month, study.lead)
     tests = hindcast.area_tests_by_lead(choice.method, plan.origin) if hindcast else {}
     areas = write_forecast(forecast, folder, tests.get(study.lead))
@@ -244,6 +264,7 @@ def _fit(
     monthly: Archive,
     method: str,
     sample: LatticeSample,
+    enhanced: Callable[[], EnhancedChain],
     folder: OutputFolder,
     memory: Memory,
 ) -> Model:
@@ -251,9 +272,9 @@ def _fit(
 
     provenance, training = Provenance.of(plan.usable), plan.training
     fit = partial(fit_model, method=method, dem=plan.dem, provenance=provenance, sample=sample)
-    mark = memory.key(training.needed, training, method, provenance)
-    saved = fit(monthly, training, out=folder.path / "model", mark=mark)
-    write_maps(saved, folder.path / "maps", mark)
+    marks = ModelMarks.of(memory, training, method, provenance)
+    saved = fit(monthly, training, out=folder.path / "model", marks=marks, enhanced=enhanced)
+    write_maps(saved, folder.path / "maps", marks.whole)
     if saved.last_month <= plan.origin:
         return saved
     earlier = fit(monthly, Training.of([each for each in training.months if each <= plan.origin]))

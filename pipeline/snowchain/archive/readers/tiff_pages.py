@@ -7,6 +7,7 @@ meanwhile. Reading only the tags that are asked for takes a fifth of that time.
 import os
 import struct
 from collections.abc import Iterator
+from functools import cached_property
 from typing import IO, Any
 
 import numpy as np
@@ -14,6 +15,12 @@ import numpy as np
 _TEXT = 2
 _NUMBERS = {1: "B", 3: "H", 4: "I", 6: "b", 8: "h", 9: "i", 11: "f", 12: "d", 13: "I", 16: "Q"}
 _NUMBERS |= {17: "q", 18: "Q"}
+_SIZES = {letter: struct.calcsize(f"={letter}") for letter in _NUMBERS.values()}
+# Most tags hold one short or long number, in the entry itself.
+_ONE_NUMBER = {
+    order: {kind: struct.Struct(order + _NUMBERS[kind]).unpack_from for kind in (3, 4)}
+    for order in "<>"
+}
 _KINDS = {1: "uint", 2: "int", 3: "float", 4: "uint"}
 _MOST_PAGES = 100_000
 _REDUCED, _MASK = 1, 4
@@ -27,6 +34,7 @@ class TiffFile:
         is_big = b"+" in head[2:4]
         self.offset = struct.Struct(order + ("Q" if is_big else "I"))
         self.entry_count = struct.Struct(order + ("Q" if is_big else "H"))
+        self.one_number: dict[int, Any] = _ONE_NUMBER[order]
         self.entry = struct.Struct(order + ("HHQ8s" if is_big else "HHI4s"))
         self.first = Page(self, *self.offset.unpack(self.read(8, 8) if is_big else head[4:]))
 
@@ -78,7 +86,7 @@ class Page:
             return None
         _, kind, count, inline = self.entries[code]
         letter = _NUMBERS.get(kind, "B")
-        size = count * struct.calcsize(f"={letter}")
+        size = count * _SIZES[letter]
         file, raw = self._file, inline[:size]
         if size > len(inline):
             raw = file.read(file.offset.unpack(inline)[0], size)
@@ -86,9 +94,9 @@ class Page:
             return raw.rstrip(b"\0").decode()
         return struct.unpack(f"{file.byte_order}{count}{letter}", raw)
 
-    @property
+    @cached_property
     def stored_type(self) -> np.dtype:
-        return np.dtype(self._file.byte_order + np.dtype(self.dtype).str[1:])
+        return np.dtype(self.dtype).newbyteorder(self._file.byte_order)
 
     @property
     def is_plain(self) -> bool:
@@ -114,4 +122,8 @@ class Page:
         return f"{_KINDS.get(*kinds)}{bits.pop()}" if len(bits) == len(kinds) == 1 else ""
 
     def _first(self, code: int, default: int) -> int:
-        return int((self.value(code) or [default])[0])
+        if (entry := self.entries.get(code)) is None:
+            return default
+        _, kind, count, inline = entry
+        unpack = self._file.one_number.get(kind) if count == 1 else None
+        return int((unpack(inline) if unpack else self.value(code) or [default])[0])

@@ -1,5 +1,7 @@
 """The sections on how the forecast did in the test years."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import pandas as pd
 
 from snowchain.calendars import MONTH_NAMES
@@ -45,10 +47,11 @@ def _add_test_months(page: Page, results: SnowResults, hindcast: Hindcast) -> No
     if not months:
         return
     comparison, pictures = maps.Comparison(results.basemap), {}
-    for month in track(months, "Drawing", len(months)):
-        comparison.show(previews[month, method], previews[month, "observed"], month.title)
-        pictures[month.title] = data_url(comparison.pixels())
-    page.picker("Test month", pictures)
+    with ThreadPoolExecutor(2) as encoder:  # encoding a picture takes longer than drawing it
+        for month in track(months, "Drawing", len(months)):
+            comparison.show(previews[month, method], previews[month, "observed"], month.title)
+            pictures[month.title] = encoder.submit(data_url, comparison.pixels().copy())
+    page.picker("Test month", {title: each.result() for title, each in pictures.items()})
     rows = pooled_rows(hindcast.areas, method=method, year=None, month=months[0].number)
     rows = rows[rows.year != ALL]
     observed, expected, low, high, normal = (

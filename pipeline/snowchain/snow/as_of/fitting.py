@@ -24,7 +24,7 @@ from snowchain.snow.as_of.terms import (
 from snowchain.snow.model import classic
 from snowchain.snow.model.counts import CountsByMonth, MonthCounts, Training, count_record
 from snowchain.snow.model.enhanced import EnhancedChain, Neighbours, PooledModel
-from snowchain.snow.model.enhanced.cases import CasePicker, LeftOutRecord, cases_of
+from snowchain.snow.model.enhanced.cases import CasePicker, LeftOutRecord, cases_of, is_settled
 from snowchain.snow.model.enhanced.prediction import weigh
 from snowchain.snow.model.enhanced.regression import Cases, Regression, regress
 from snowchain.snow.model.enhanced.terms import Climate, Relief, Terrain, or_zero
@@ -125,9 +125,8 @@ class _TrainingYears:
         is_open = np.isfinite(usual.target.plain)
         if not lead:
             is_open &= decided_state(seen.so_far, remainder.days, rules) == UNKNOWN
-        mean = usual.target.state
-        is_settled = (mean % 1 == 0) & ~(np.abs(usual.so_far.last - mean) > 0)
-        picks, weight = self.picker.pick(target, is_open, is_settled)
+        settled = is_settled(usual.target.state, usual.so_far.last)
+        picks, weight = self.picker.pick(target, is_open, settled)
         if not picks.size:
             return
         pick = methodcaller("take", picks)

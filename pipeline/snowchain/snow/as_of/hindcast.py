@@ -16,13 +16,15 @@ from snowchain.snow.as_of.record import CutRecord, CutSample, Maps, season_of
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine.provenance import Destination
 from snowchain.snow.engine.tasks import ReadFaults
-from snowchain.snow.evaluate.coded import CodedMap, Cohorts, in_thousandths, state_codes
+from snowchain.snow.evaluate.coded import CodedMap, Cohorts, state_codes
 from snowchain.snow.evaluate.folds import Fold, TooShort
 from snowchain.snow.evaluate.hindcast import band_edges, hindcast_folder, score_plan
-from snowchain.snow.evaluate.plan import REFERENCES, HindcastPlan, ScoreSums
+from snowchain.snow.evaluate.plan import HindcastPlan
+from snowchain.snow.evaluate.references import CLIMATOLOGY, REFERENCES, REST_OF_MONTH, Reference
 from snowchain.snow.evaluate.results import Hindcast
 from snowchain.snow.evaluate.scorer import Scorer, WindowResult
-from snowchain.snow.evaluate.tables import CLIMATOLOGY, REST_OF_MONTH, Reference, ScoreTables
+from snowchain.snow.evaluate.sums import ScoreSums
+from snowchain.snow.evaluate.tables import ScoreTables
 from snowchain.snow.model.enhanced import Neighbours
 from snowchain.snow.model.sample import LatticeSample, lattice_of, sample_record
 
@@ -71,8 +73,8 @@ class CutPlan(HindcastPlan):
             MonthReader(self.record.so_far, window, detail=True) as so_far,
         ):
             if self.keeps_all(window):
-                monthly.keep_all()
-                so_far.keep_all()
+                monthly.keep(self.archive.months)
+                so_far.keep(self.record.so_far.months)
             scorer = Scorer(self, monthly)
             for index, fold in enumerate(self.folds):
                 for season in _seasons(fold, self.lead):
@@ -101,8 +103,9 @@ class CutPlan(HindcastPlan):
             chains, local = WindowChains(counts, origin, lead), None
             if fitted is not None:
                 local = EnhancedWindow(chains, fitted, scorer.window, scorer.elevation)
-            groups, classes = grouping = scorer.begin_month(fold, chains.target, chains.climatology)
-            cohorts = Cohorts(counts.monthly, chains.target, 1, groups)
+            grouping = scorer.begin_month(fold, chains.target, chains.climatology)
+            cohorts = Cohorts(counts.monthly, chains.target, 1, grouping[0])
+            thousandths = scorer.thousandths(grouping)
             for target in (each for each in fold.targets if each.number == chains.target):
                 year = YearForecasts(chains, self.record, maps, target - lead)
                 forecasts: list[CodedMap | np.ndarray] = [*_coded(cohorts, year, lead)]
@@ -110,19 +113,18 @@ class CutPlan(HindcastPlan):
                     # Even a decided cell is scored only if it has a climatology.
                     enhanced = year.enhanced(local, self.neighbours[target, lead])
                     enhanced += chains.climatology * 0
-                    count = scorer.cells.group_count(classes)
-                    forecasts.insert(1, in_thousandths(enhanced, groups, count))
+                    forecasts.insert(1, thousandths.rounded(enhanced))
                 scorer.score(target, lead, forecasts, grouping)
 
 
 def _coded(cohorts: Cohorts, year: YearForecasts, lead: int) -> list[CodedMap]:
-    """The classic chain and the references. Each code splits in three: decided 0, 1 or not."""
+    """The classic chain and the references. Each code splits in three: open, 0 or 1."""
     chain, usual, persistence = cohorts.forecasts(year.state)
     if lead:
         return [chain, usual, persistence]
     codes, groups = chain.codes * 3 + state_codes(year.decided), chain.groups.repeat(3)
     bare = usual.probability * 0
-    rest = CodedMap(codes, np.stack([bare, bare + 1, chain.probability], axis=-1).ravel(), groups)
+    rest = CodedMap(codes, np.stack([chain.probability, bare, bare + 1], axis=-1).ravel(), groups)
     others = (CodedMap(codes, each.probability.repeat(3), groups) for each in (usual, persistence))
     return [rest, *others, rest]
 

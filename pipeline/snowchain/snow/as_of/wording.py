@@ -5,8 +5,8 @@ from dataclasses import replace
 import pandas as pd
 
 from snowchain.snow.as_of.forecast import AsOfForecast
+from snowchain.snow.evaluate.references import REST_OF_MONTH
 from snowchain.snow.evaluate.results import Hindcast
-from snowchain.snow.evaluate.tables import REST_OF_MONTH
 from snowchain.snow.evaluate.verdict import pooled_rows, skill_verdict
 from snowchain.snow.forecast.outlook import Outlook
 

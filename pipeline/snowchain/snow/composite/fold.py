@@ -1,6 +1,6 @@
 """A month's map of one window, folded from its scenes a day at a time."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
@@ -37,9 +37,11 @@ class MonthReader:
     def __exit__(self, *_: Any) -> None:
         self._scenes.__exit__()
 
-    def keep_all(self) -> None:
-        """Read every month now, in the order in which stacks store them."""
-        self._kept = {month: self.month(month) for month in self.archive.schedule}
+    def keep(self, months: Iterable[Month]) -> None:
+        """Read these months now, and hold them in the place of any that were held."""
+        months = sorted(months)  # the order in which stacks store them
+        self._kept = {month: self._kept[month] for month in months if month in self._kept}
+        self._kept = {month: self.month(month) for month in months}
 
     def month(self, month: Month) -> Observation:
         stop_if_abandoned()
@@ -66,7 +68,11 @@ class MonthReader:
         is_folded = options.statistic == "max" or all(entry.is_monthly for entry in entries)
         if is_folded and not (detail or options.guards_days):
             return self.day(entries)
-        observation = _fold_days(self._days(entries, True), self.window.shape)
+        days = self._days(entries, True)
+        if len(entries) == 1 and (only := next(days, None)):
+            observation = Observation(only.state, *only.days(), only.last)
+        else:
+            observation = _fold_days(days, self.window.shape)
         observation = (_guard if is_folded else whole_month)(observation, options)
         return self._clip(observation if detail else Observation(observation.state))
 
@@ -117,8 +123,10 @@ def _fold_days(days: Iterator[Observation], shape: tuple[int, int]) -> Observati
         snow, clear = observation.days()
         snow_days += snow
         clear_days += clear
+        is_one_day = observation.clear_days is None and observation.last_state is None
+        known = clear if is_one_day else (observation.last != UNKNOWN).view(np.uint8)
         # Set every bit where this day is known, then take its value; unknown is all bits.
-        last |= np.negative((observation.last != UNKNOWN).view(np.uint8))
+        last |= np.negative(known, out=known)
         last &= observation.last
     return Observation(state, snow_days, clear_days, last)
 

@@ -10,18 +10,18 @@ from functools import partial
 from pathlib import Path
 
 from snowchain.archive import Archive
+from snowchain.archive.opening import MANY_SCENES
 from snowchain.calendars import Month
 from snowchain.grid import Window
 from snowchain.output import RasterKind
 from snowchain.output.geotiff import GeoTiffWriter, Piece, pack
-from snowchain.parallel import extra_processes, on_cluster, run_tasks
+from snowchain.parallel import on_cluster, run_tasks
 from snowchain.snow.composite.fold import month_jobs
 from snowchain.snow.engine import tiling
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, run_jobs
 
 _WORKERS_FOLDER = ".snowchain-workers"
 _LABEL = "Compositing"
-_MANY_SCENES = 1500  # fewer are done before another process has repaid its start
 
 # Pieces for the files of a group of months: month by month, and within a month kind by kind.
 Pieces = tuple[list[Piece], ReadFaults]
@@ -44,11 +44,9 @@ def month_pieces(
         yield from _written_by_workers(jobs, windows, kinds, folder.absolute(), tags_of)
         return
     scenes = archive.scenes
-    is_many = len(scenes) >= _MANY_SCENES and all(each.layer.held is None for each in scenes)
-    with (
-        extra_processes(__name__, wanted=is_many or archive.needs_processes),
-        closing(run_jobs(jobs, windows, _LABEL)) as results,
-    ):
+    is_many = len(scenes) >= MANY_SCENES and all(each.layer.held is None for each in scenes)
+    processes = is_many or archive.needs_processes
+    with closing(run_jobs(jobs, windows, _LABEL, processes=processes)) as results:
         for job in jobs:
             yield job.reads[0].months, (next(results) for _ in windows)
         next(results, None)

@@ -1,14 +1,18 @@
-"""Adding up value × cell area over groups of a window's cells, for one map after another."""
+"""Adding up cell areas over groups of a window's cells, for one map after another."""
+
+from itertools import pairwise
 
 import numpy as np
 
 from snowchain.verify.probability import Areas
 
-_FEW_RUNS = 1 / 8  # of the cells; with more runs than this, going run by run saves nothing
+_FEW_RUNS = 1 / 12  # of the cells; with more runs than this, going run by run saves nothing
+_FEW_STRETCHES = 16
+_MOST_ROUNDING = 1e-9  # of a cell's area
 
 
 class GroupAreas:
-    """Snow lies in patches, so most maps are summed a run of equal cells at a time."""
+    """Sums of value × area. Snow lies in patches, so most maps are summed a run at a time."""
 
     def __init__(self, groups: np.ndarray, count: int, cell_areas: np.ndarray) -> None:
         groups, areas = groups.ravel(), cell_areas.ravel()
@@ -16,9 +20,9 @@ class GroupAreas:
         if np.count_nonzero(_changes(groups)) > _FEW_RUNS * groups.size:
             self._order = np.argsort(groups.astype(np.min_scalar_type(count)), kind="stable")
             groups, areas = groups[self._order], areas[self._order]
-        self._groups, self._count, self._cell_areas = groups, count, areas
-        self._edges = _changes(groups)
-        self._starts = np.flatnonzero(self._edges)
+        # The cells now lie in stretches of one group each.
+        self._edges = np.flatnonzero(_changes(groups))
+        self._groups, self._count, self._cell_areas = groups[self._edges[:-1]], count, areas
         self._areas = Areas(areas if any(cell_areas.strides) else areas[0])
 
     def km2(self, values: np.ndarray, cells: np.ndarray | None = None) -> np.ndarray:
@@ -27,20 +31,56 @@ class GroupAreas:
             groups, areas = (each.take(cells) for each in self._unsorted)
             return np.bincount(groups, values * areas, self._count).astype(float)
         values = values.ravel() if self._order is None else values.take(self._order)
-        edges = _changes(values)
-        edges |= self._edges
-        if np.count_nonzero(edges) > _FEW_RUNS * values.size:
-            starts = self._starts
-            sums = np.add.reduceat(values * self._cell_areas, starts)
-        else:
-            starts = np.flatnonzero(edges)
-            sums = values[starts] * self._areas.of_runs(starts, np.diff(starts, append=values.size))
-        return np.bincount(self._groups[starts], sums, self._count)
+        return np.bincount(self._groups, self._by_stretch(values), self._count)
+
+    def _by_stretch(self, values: np.ndarray) -> np.ndarray:
+        changes, starts, areas = _changes(values), self._edges[:-1], self._cell_areas
+        if np.count_nonzero(changes) <= _FEW_RUNS * values.size:
+            changes[starts] = True
+            edges = np.flatnonzero(changes)
+            by_run = self._areas.between(edges)
+            by_run *= values.take(edges[:-1])
+            return np.add.reduceat(by_run, edges.searchsorted(starts))
+        if len(starts) > _FEW_STRETCHES:
+            return np.add.reduceat(values * areas, starts)
+        stretches = (slice(*ends) for ends in pairwise(self._edges))
+        return np.array([np.einsum("i,i->", values[each], areas[each]) for each in stretches])
 
 
 def _changes(values: np.ndarray) -> np.ndarray:
-    """True at the first cell of each run."""
-    changes = np.empty(values.size, bool)
-    changes[0] = True
-    np.not_equal(values[1:], values[:-1], out=changes[1:])
+    """True at the first cell of each run, and at one more place after the last cell."""
+    changes = np.empty(values.size + 1, bool)
+    changes[0] = changes[-1] = True
+    np.not_equal(values[1:], values[:-1], out=changes[1:-1])
     return changes
+
+
+class KeyCounter:
+    """Counts the cells that have each key, and their area, in one pass over them.
+
+    Each cell adds one number that holds both a 1 and its area. Where the areas are nearly alike,
+    that is an integer: the 1 in its high bits, and the area above the least in its low ones.
+    Elsewhere it is a complex number, which takes twice as long.
+    """
+
+    def __init__(self, cell_areas: np.ndarray) -> None:
+        areas, count_bits = cell_areas.ravel(), cell_areas.size.bit_length()
+        self._shift, self._least = 63 - count_bits, areas.min()
+        steps = max(2 ** (self._shift - count_bits) - 1, 1)
+        self._step = (areas.max() - self._least) / steps
+        if self._step / 2 <= _MOST_ROUNDING * self._least:
+            above = np.rint((areas - self._least) / (self._step or 1)).astype(np.int64)
+            self._shares = above + (1 << self._shift)
+        else:
+            self._shares = 1 + 1j * areas
+
+    def count(self, keys: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The keys below `limit` that some cell has, the number of such cells, and their area."""
+        sums = np.zeros(limit, self._shares.dtype)
+        np.add.at(sums, keys.ravel(), self._shares)
+        found = np.flatnonzero(sums.real > 0)
+        sums = sums[found]
+        if sums.dtype.kind == "c":
+            return found, sums.real, sums.imag
+        cells, above = np.divmod(sums, 1 << self._shift)
+        return found, cells, cells * self._least + above * self._step

@@ -16,6 +16,7 @@ COMPOSITE_CELLS = 6_000_000
 _UNTILED_CELLS = 26_000_000  # the 0.05° global grid in one piece
 _RESAMPLED_CELLS = 1_000_000
 _MOST_MONTHS = 60
+_LEAST_SHARED_CELLS = 2 * TILE * TILE
 
 
 def cut(grid: Grid, cells: int, block: tuple[int, ...] = (TILE, TILE)) -> list[Window]:
@@ -27,7 +28,7 @@ def cut(grid: Grid, cells: int, block: tuple[int, ...] = (TILE, TILE)) -> list[W
         height = TILE
         width = width if TILE * min(width, grid.width) <= 2 * cells else TILE
     across, columns = max(cells // (height * width), 1), ceil(grid.width / width)
-    if across >= columns:
+    if across >= columns or height * grid.width <= cells:
         return grid.windows(max(cells // (height * grid.width), 1) * height, grid.width)
     return grid.windows(height, ceil(columns / ceil(columns / across)) * width)
 
@@ -41,6 +42,12 @@ def windows_for(archive: Archive, cells: int) -> list[Window]:
         finer = max(layer.grid.height * layer.grid.width // (grid.height * grid.width), 1)
         return cut(grid, min(cells, _RESAMPLED_CELLS, COMPOSITE_CELLS // finer))
     return cut(grid, cells, layer.block[1:])
+
+
+def record_windows(archive: Archive, cells: int) -> list[Window]:
+    """For one task to each window over the whole record: two at least, unless the grid is small."""
+    half = archive.grid.height * archive.grid.width // 2
+    return windows_for(archive, min(cells, half) if half >= _LEAST_SHARED_CELLS else cells)
 
 
 def composite_windows(archive: Archive) -> list[Window]:

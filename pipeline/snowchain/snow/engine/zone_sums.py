@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from snowchain.grid import Grid, Window
-from snowchain.snow.engine.group_areas import GroupAreas
+from snowchain.snow.engine.group_areas import GroupAreas, KeyCounter
 from snowchain.verify import ProbabilityTable
 from snowchain.verify.probability import Areas
 from snowchain.zones import ALL, Zones, cell_areas
@@ -33,8 +33,7 @@ class ZoneCells:
     def __init__(self, zones: Zones | None, grid: Grid, window: Window, steps: int = 100) -> None:
         self._steps = steps
         areas = cell_areas(grid, window)
-        self._cell_areas = areas = np.ascontiguousarray(areas) if any(areas.strides) else areas
-        self._areas = Areas(areas if any(areas.strides) else areas[0, 0])
+        self._cell_areas = np.ascontiguousarray(areas) if any(areas.strides) else areas
         self._pieces, self.rows, self._members = zone_members(zones, grid, window)
 
     @cached_property
@@ -46,20 +45,12 @@ class ZoneCells:
         return np.asarray(self._members @ self._by_piece.km2(values, cells))
 
     @cached_property
-    def _one_and_area(self) -> np.ndarray:
-        """As complex numbers, so that one pass adds up both the cells and their areas."""
-        return np.asarray(1 + 1j * self._cell_areas.ravel())
+    def counter(self) -> KeyCounter:
+        return KeyCounter(self._cell_areas)
 
-    def count(self, keys: np.ndarray, limit: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The keys below `limit` that some cell has, the number of such cells, and their area."""
-        if not any(self._cell_areas.strides):
-            cells = np.bincount(keys.ravel())
-            found = np.flatnonzero(cells)
-            return found, cells[found], cells[found] * self._cell_areas[0, 0]
-        sums = np.zeros(limit, complex)
-        np.add.at(sums, keys.ravel(), self._one_and_area)
-        found = np.flatnonzero(sums.real > 0)
-        return found, sums.real[found], sums.imag[found]
+    @cached_property
+    def _areas(self) -> Areas:
+        return Areas(self._cell_areas if any(self._cell_areas.strides) else self._cell_areas[0, 0])
 
     def group_count(self, classes: int) -> int:
         return self._members.shape[1] * classes

@@ -8,14 +8,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from snowchain.calendars import number_after
 from snowchain.snow.engine.zone_sums import ZoneCells
 from snowchain.snow.model import classic
 from snowchain.snow.model.counts import CountsByMonth, MonthCounts
 
-_STATES = 3  # no snow, snow, and unknown as 2
+_STATES = 3
+_SMALL_TABLE = 1 << 19
 _THOUSANDTHS = np.append(np.arange(1001, dtype=np.float32) / 1000, np.float32("nan"))
 
 
@@ -31,22 +31,36 @@ class CodedMap(NamedTuple):
 
 
 def state_codes(state: np.ndarray) -> np.ndarray:
-    # NumPy is ten times as quick with an array of limits as with one number.
-    return np.asarray(np.minimum(state, np.full_like(state, _STATES - 1)))
+    """0 for unknown, 1 for no snow and 2 for snow."""
+    return state + np.uint8(1)
 
 
-def in_thousandths(
-    probability: np.ndarray, groups: np.ndarray, count: int
-) -> CodedMap | np.ndarray:
-    """For a map that is rounded to three places. It stays as it is if the codes would be many."""
-    levels = len(_THOUSANDTHS)
-    if count * levels > probability.size:
-        return probability
-    scaled = probability * np.float32(1000)
-    scaled += np.float32(0.5)
-    codes = np.fmin(scaled, levels - 1, out=scaled).astype(np.int32)  # NaN is the last level
-    codes += groups * np.int32(levels)
-    return CodedMap(codes, np.tile(_THOUSANDTHS, count), np.arange(count).repeat(levels))
+def _code_type(count: int) -> type[np.integer]:
+    """The smaller is quicker. A code may yet be split by one more state, and by the outcome."""
+    return np.uint16 if count * _STATES**2 <= 1 << 16 else np.int32
+
+
+class Thousandths:
+    """Codes for maps that are rounded to three places, with cells in `count` groups."""
+
+    def __init__(self, groups: np.ndarray, count: int) -> None:
+        levels = len(_THOUSANDTHS)
+        self._is_worth_it = count * levels <= groups.size
+        if self._is_worth_it:
+            self._first_codes = groups.astype(_code_type(count * levels)) * levels
+            self._unknown = np.full(groups.shape[1:], levels - 1, np.float32)
+            self._legend = np.tile(_THOUSANDTHS, count), np.arange(count).repeat(levels)
+
+    def rounded(self, probability: np.ndarray) -> CodedMap | np.ndarray:
+        """A plain map if the codes would be many. `probability` is used up."""
+        if not self._is_worth_it:
+            return probability.round(3)
+        probability *= np.float32(1000)
+        np.rint(probability, out=probability)
+        np.fmin(probability, self._unknown, out=probability)
+        codes = probability.astype(self._first_codes.dtype)
+        codes += self._first_codes
+        return CodedMap(codes, *self._legend)
 
 
 class Cohorts:
@@ -63,12 +77,15 @@ class Cohorts:
         usual = classic.climatology(counts, number)
         rows = (
             classic.chain_rows(counts, number, lead),
-            [usual] * 3,
+            classic.TransitionRows(usual, usual, usual),
             classic.persistence_rows(usual),
         )
-        self._probabilities = [np.stack(each, axis=-1).ravel() for each in rows]
+        self._probabilities = [
+            np.stack([each.unknown, each.bare, each.snow], axis=-1).ravel() for each in rows
+        ]
         self._groups = groups.ravel()[member].repeat(_STATES)
-        self._first_codes = cohort.astype(np.int32).reshape(groups.shape) * _STATES
+        code_type = _code_type(self._groups.size)
+        self._first_codes = cohort.astype(code_type).reshape(groups.shape) * _STATES
 
     def forecasts(self, origin: np.ndarray) -> Iterator[CodedMap]:
         """Those of the classic chain, climatology and persistence, from the origin's states."""
@@ -78,15 +95,28 @@ class Cohorts:
 
 def _number_alike(layers: list[np.ndarray]) -> np.ndarray:
     """The same number, from 0 up, for the cells that agree in every layer."""
-    key, limit = np.zeros(layers[0].size, np.int64), 1
+    key, limit = np.zeros(layers[0].size, np.uint32), 1
     for layer in layers:
         base = int(layer.max()) + 1
-        if limit * base >= 2**63:
-            key, limit = pd.factorize(key)[0], key.size
+        if limit * base > _SMALL_TABLE and limit > 1:
+            key, limit = _without_gaps(key, limit)
+        key = key.astype(np.uint32 if limit * base < 2**32 else np.int64, copy=False)
         key *= base
         key += layer.ravel()
         limit *= base
-    return np.asarray(pd.factorize(key)[0])
+    return _without_gaps(key, limit)[0]
+
+
+def _without_gaps(keys: np.ndarray, limit: int) -> tuple[np.ndarray, int]:
+    """The keys below `limit` as 0, 1, 2 …, and how many those are."""
+    if limit > 8 * _SMALL_TABLE:
+        distinct, numbers = np.unique(keys, return_inverse=True)
+        return numbers, len(distinct)
+    keys, is_used = keys.astype(np.intp), np.zeros(limit, bool)
+    is_used[keys] = True
+    used, numbers = np.flatnonzero(is_used), np.empty(limit, np.uint32)
+    numbers[used] = np.arange(len(used))
+    return numbers.take(keys), len(used)
 
 
 class Tally:
@@ -94,11 +124,12 @@ class Tally:
 
     def __init__(self, forecast: CodedMap, observed: np.ndarray, cells: ZoneCells) -> None:
         self.codes, self._size = forecast.codes, len(forecast.probability) * _STATES
-        pairs = forecast.codes * np.int32(_STATES)
+        pairs = forecast.codes * _STATES
         pairs += state_codes(observed)
         self._pairs = pairs.astype(np.intp)
-        self._found, self._counts, self._km2 = cells.count(self._pairs, self._size)
-        self._code, self._outcome = np.divmod(self._found, _STATES)
+        self._found, self._counts, self._km2 = cells.counter.count(self._pairs, self._size)
+        self._code, outcome = np.divmod(self._found, _STATES)
+        self._outcome = (outcome - 1).astype(np.uint8)
         self._cells = cells
 
     def sums(self, forecast: CodedMap, classes: int) -> np.ndarray:

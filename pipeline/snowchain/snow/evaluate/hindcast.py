@@ -23,10 +23,11 @@ from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
 from snowchain.snow.engine.zone_sums import zone_names
 from snowchain.snow.evaluate.folds import Fold, TooShort
 from snowchain.snow.evaluate.monthly_maps import MonthlyMaps
-from snowchain.snow.evaluate.plan import HindcastPlan, ScoreSums
+from snowchain.snow.evaluate.plan import HindcastPlan
 from snowchain.snow.evaluate.results import TABLES, Hindcast
 from snowchain.snow.evaluate.resuming import EarlierScores, store_models, stored_models
 from snowchain.snow.evaluate.scorer import WindowResult, score_window
+from snowchain.snow.evaluate.sums import ScoreSums
 from snowchain.snow.evaluate.tables import ScoreTables
 from snowchain.snow.model.counts import count_record
 from snowchain.snow.model.enhanced import EnhancedChain, Neighbours, PooledModel, fit_pooled
@@ -159,7 +160,7 @@ def _score(
 ) -> Hindcast:
     """With a folder, the skill maps are staged there instead of being held in memory."""
     grid, zones = plan.archive.grid, zone_names(plan.archive.zones)
-    sums = plan.empty_sums(np.arange(len(zones)))
+    sums = plan.empty_sums()
     names = {method: f"skill_{method}.tif" for method in plan.chains if plan.skill_maps}
     held, files = {}, {}
     if folder is None:
@@ -175,7 +176,7 @@ def _score(
     def previews() -> Iterator[tuple[Window, Any]]:
         job = WindowJob(partial(scoring, remaining), grid, plan.reads, maps=8)
         for window, result in over_windows(job, plan.windows, "Hindcasting"):
-            sums.add(result.sums.unpacked())
+            sums.add(result.sums)
             if errors is not None:
                 errors.add(result.errors)
             if monthly_maps is not None:

@@ -1,9 +1,8 @@
-"""What a hindcast is to score, and the sums that it adds up."""
+"""What a hindcast is to score."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,57 +14,18 @@ from snowchain.snow.engine import tiling
 from snowchain.snow.engine.lattice import Lattice
 from snowchain.snow.engine.zone_sums import zone_names
 from snowchain.snow.evaluate.folds import Fold
-from snowchain.snow.evaluate.tables import CLIMATOLOGY, Reference
+from snowchain.snow.evaluate.references import CLIMATOLOGY, REFERENCES, Reference
+from snowchain.snow.evaluate.sums import ScoreSums
 from snowchain.snow.forecast.normal import YEAR_SUMS
 from snowchain.snow.model.enhanced import EnhancedChain, Neighbours
 from snowchain.snow.rasters import SHARE
 
-REFERENCES = ("climatology", "persistence")
-_CELLS, _CELLS_IN_ONE_TASK = 5 * 256 * 256, 2 * 512 * 512
+_CELLS = 5 * 256 * 256
 _KEPT_BYTES = 80 << 20
 _TABLE_BYTES = 48 << 20
 _PREVIEW_NODES = 400 * 400
 
 Previews = dict[tuple[Month, str], np.ndarray]
-
-
-@dataclass
-class ScoreSums:
-    """ProbabilityTable sums by (method, target, zone); `by_lead` has the lead before those."""
-
-    by_lead: np.ndarray
-    varying: np.ndarray
-    by_elevation: np.ndarray  # bands in the place of zones
-    rows: np.ndarray
-    training: np.ndarray  # `year_sums` by (training month, zone)
-    normals: np.ndarray  # by target: the `normal_sums` of its fold
-
-    def add(self, other: "ScoreSums") -> None:
-        self.by_lead[:, :, :, other.rows] += other.by_lead
-        self.varying[:, :, other.rows] += other.varying
-        self.by_elevation += other.by_elevation
-        self.training[:, other.rows] += other.training
-        self.normals[..., other.rows] += other.normals
-
-    def packed(self) -> "PackedSums":
-        """For the way back from a task. Most of the sums are 0."""
-        return PackedSums(
-            {
-                name: (values.shape, np.packbits(values != 0), values[values != 0])
-                for name, values in vars(self).items()
-            }
-        )
-
-
-class PackedSums(NamedTuple):
-    parts: dict[str, tuple[tuple[int, ...], np.ndarray, np.ndarray]]
-
-    def unpacked(self) -> ScoreSums:
-        arrays = {}
-        for name, (shape, bits, values) in self.parts.items():
-            arrays[name] = whole = np.zeros(shape, values.dtype)
-            whole[np.unpackbits(bits, count=whole.size).view(bool).reshape(shape)] = values
-        return ScoreSums(**arrays)
 
 
 @dataclass(frozen=True)
@@ -156,23 +116,22 @@ class HindcastPlan:
 
     @property
     def windows(self) -> list[Window]:
-        # Threads gain nothing on the parts of a small grid.
-        grid = self.archive.grid
-        cells = _CELLS_IN_ONE_TASK if grid.height * grid.width <= _CELLS_IN_ONE_TASK else _CELLS
+        cells = _CELLS
         if len(self.folds) > 1:
             cells = min(cells, _KEPT_BYTES // self.bytes_per_cell)
-        return tiling.windows_for(self.archive, cells)
+        return tiling.record_windows(self.archive, cells)
 
-    def empty_sums(self, rows: np.ndarray) -> ScoreSums:
+    def empty_sums(self) -> ScoreSums:
         def zeros(groups: int, *leading: int) -> np.ndarray:
             table = 5, 2, 2 * self.steps + 1
             return np.zeros((*leading, len(self.methods), len(self.targets), groups, *table))
 
-        bands = max(len(self.band_edges) - 1, 0)
-        training = np.zeros((len(self.training_months), len(rows), len(YEAR_SUMS)))
-        by_lead = zeros(len(rows), len(self.leads))
-        normals = np.zeros((len(self.targets), 2, len(rows)))
-        return ScoreSums(by_lead, zeros(len(rows)), zeros(bands), rows, training, normals)
+        zones, bands = len(zone_names(self.archive.zones)), max(len(self.band_edges) - 1, 0)
+        training = np.zeros((len(self.training_months), zones, len(YEAR_SUMS)))
+        normals = np.zeros((len(self.targets), zones, 2))
+        return ScoreSums(
+            zeros(zones, len(self.leads)), zeros(zones), zeros(bands), training, normals
+        )
 
     def keeps_all(self, window: Window) -> bool:
         """Whether a task holds all its months, and reads each only once."""

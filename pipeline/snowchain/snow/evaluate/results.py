@@ -17,7 +17,8 @@ from snowchain.snow.engine import tiling
 from snowchain.snow.engine.dask_arrays import assemble, with_nodata
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob
 from snowchain.snow.engine.zone_sums import zone_names
-from snowchain.snow.evaluate.plan import HindcastPlan, ScoreSums
+from snowchain.snow.evaluate.plan import HindcastPlan
+from snowchain.snow.evaluate.sums import ScoreSums
 from snowchain.snow.evaluate.tables import ScoreTables
 from snowchain.snow.forecast.distribution import Shares
 from snowchain.snow.forecast.normal import Normal
@@ -125,7 +126,7 @@ class Hindcast:
             for number in {target.number for target in fold.targets}:
                 targets = [each for each in fold.targets if each.number == number]
                 months = fold.training.only([number]).months
-                area, usual = self.sums.normals[plan.targets.index(targets[0])]
+                area, usual = self.sums.normals[plan.targets.index(targets[0])].T
                 sums = self.sums.training[[plan.training_months[month] for month in months]]
                 by_target |= dict.fromkeys(targets, Normal.of(area, usual, sums))
         normals = Normal(*np.stack([by_target[target] for target in plan.targets], axis=1))

@@ -12,7 +12,8 @@ from snowchain.output.geotiff import GeoTiffWriter
 from snowchain.output.ledger import sha256_of
 from snowchain.snow.engine.memory import Memory
 from snowchain.snow.evaluate.folds import Fold
-from snowchain.snow.evaluate.plan import HindcastPlan, Previews, ScoreSums
+from snowchain.snow.evaluate.plan import HindcastPlan, Previews
+from snowchain.snow.evaluate.sums import ScoreSums
 from snowchain.snow.model.enhanced import PooledModel
 
 _SCORES, _MODELS = "hindcast", "hindcast_models"

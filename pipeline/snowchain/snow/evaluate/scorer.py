@@ -6,21 +6,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from snowchain.archive import Observation
-from snowchain.calendars import Month
+from snowchain.calendars import Month, number_after
 from snowchain.grid import Window
 from snowchain.output.geotiff import Piece, pack
 from snowchain.pixels import PixelReader
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine.tasks import ReadFaults
 from snowchain.snow.engine.zone_sums import ZoneCells
-from snowchain.snow.evaluate.coded import CodedMap, Cohorts, Tally, in_thousandths, squared_errors
+from snowchain.snow.evaluate.coded import CodedMap, Cohorts, Tally, Thousandths, squared_errors
 from snowchain.snow.evaluate.folds import Fold
 from snowchain.snow.evaluate.monthly_maps import compress
-from snowchain.snow.evaluate.plan import HindcastPlan, PackedSums, Previews
+from snowchain.snow.evaluate.plan import HindcastPlan, Previews
+from snowchain.snow.evaluate.sums import WindowSums
 from snowchain.snow.forecast.normal import MeasuredMap, normal_sums, year_sums
 from snowchain.snow.model import classic
-from snowchain.snow.model.counts import count_record
+from snowchain.snow.model.counts import CountsByMonth, count_in_turn
 from snowchain.snow.model.enhanced import Neighbours
+from snowchain.snow.model.enhanced.prediction import WindowModel
 from snowchain.snow.model.sample import read_elevation
 
 Forecaster = Callable[[Observation, Neighbours | None], np.ndarray]
@@ -28,7 +30,7 @@ Forecaster = Callable[[Observation, Neighbours | None], np.ndarray]
 
 @dataclass(frozen=True)
 class WindowResult:
-    sums: PackedSums
+    sums: WindowSums
     skill: dict[str, np.ndarray]
     previews: Previews
     maps: dict[tuple[Month, str], bytes]
@@ -37,11 +39,12 @@ class WindowResult:
 
 def score_window(plan: HindcastPlan, window: Window) -> tuple[WindowResult, ReadFaults]:
     with MonthReader(plan.archive, window, plan.detail) as reader:
-        if plan.keeps_all(window) and not plan.scored:
-            reader.keep_all()
+        if keeps_all := plan.keeps_all(window) and not plan.scored:
+            reader.keep(plan.archive.months)
         scorer = Scorer(plan, reader)
         for index in range(len(plan.folds)):
-            scorer.score_fold(index)
+            # One month's targets are the next one's origins, but with detail they are too large.
+            scorer.score_fold(index, keeps_targets=not (keeps_all or plan.detail))
         return scorer.result(), reader.faults
 
 
@@ -50,7 +53,7 @@ class Scorer:
         archive, window = plan.archive, reader.window
         self.plan, self.reader, self.window = plan, reader, window
         self.cells = ZoneCells(archive.zones, archive.grid, window, plan.steps)
-        self.sums = plan.empty_sums(self.cells.rows)
+        self.sums = WindowSums(self.cells.rows)
         mapped = plan.error_kind.bands if plan.skill_maps else ()
         self.errors = dict(zip(mapped, _earlier_errors(plan, window), strict=False))
         self.previews: Previews = {}
@@ -64,27 +67,42 @@ class Scorer:
             self.band[:] = np.digitize(self.elevation, plan.band_edges[1:-1])
             self.band[np.isnan(self.elevation)] = self.bands - 1
 
-    def score_fold(self, index: int) -> None:
+    def score_fold(self, index: int, keeps_targets: bool) -> None:
         plan, fold = self.plan, self.plan.folds[index]
         enhanced = plan.enhanced[index] if plan.enhanced else None
-        targets = [target for target in fold.targets if target not in plan.passed_over]
+        unscored = [target for target in fold.targets if target not in plan.passed_over]
+        numbers = sorted({target.number for target in unscored})
         # A forecast looks at the climate of the months from its origin to the one after its target.
         steps = range(-min(plan.leads[-1], 12), 2)
-        training = fold.training.only({(each + step).number for each in targets for step in steps})
-        month_counts = count_record(
-            self.read_and_measure, training, enhanced.pooled.recent_layers if enhanced else 0
-        )
+        needs = [[number_after(number, step) for step in steps] for number in numbers]
+        month_counts: CountsByMonth = {}
+        layers = enhanced.pooled.recent_layers if enhanced else 0
+        turns = count_in_turn(self.read_and_measure, fold.training, layers, needs, month_counts)
         local = enhanced.on(self.window, month_counts, self.elevation) if enhanced else None
-        for number in sorted({target.number for target in targets}):
-            usual = classic.climatology(month_counts, number)
-            grouping = self.begin_month(fold, number, usual)
-            for lead in plan.leads:
-                cohorts = Cohorts(month_counts, number, lead, grouping[0])
-                forecaster = local.forecaster(number, lead) if local else None
-                for target in targets:
-                    if target.number == number and fold.is_fair(target, lead):
-                        forecasts = self._forecasts(target, lead, cohorts, forecaster, grouping)
-                        self.score(target, lead, forecasts, grouping)
+        for number, _ in zip(numbers, turns, strict=True):
+            targets = [target for target in unscored if target.number == number]
+            if keeps_targets:
+                self.reader.keep(target - back for target in targets for back in (0, 1))
+            self._score_month(fold, targets, month_counts, local)
+
+    def _score_month(
+        self,
+        fold: Fold,
+        targets: list[Month],
+        month_counts: CountsByMonth,
+        local: WindowModel | None,
+    ) -> None:
+        """The targets are of one calendar month."""
+        number = targets[0].number
+        grouping = self.begin_month(fold, number, classic.climatology(month_counts, number))
+        thousandths = self.thousandths(grouping)
+        for lead in self.plan.leads:
+            forecaster = local.forecaster(number, lead) if local else None
+            cohorts = Cohorts(month_counts, number, lead, grouping[0])
+            for target in targets:
+                if fold.is_fair(target, lead):
+                    forecasts = self._forecasts(target, lead, cohorts, forecaster, thousandths)
+                    self.score(target, lead, forecasts, grouping)
 
     def _forecasts(
         self,
@@ -92,15 +110,17 @@ class Scorer:
         lead: int,
         cohorts: Cohorts,
         enhanced: Forecaster | None,
-        grouping: tuple[np.ndarray, int],
+        thousandths: Thousandths,
     ) -> Iterator[np.ndarray | CodedMap]:
         origin = self.reader.month(target - lead)
         chain, *references = cohorts.forecasts(origin.state)
         yield chain
         if enhanced is not None:
-            probability = enhanced(origin, self.plan.neighbours.get((target, lead)))
-            yield in_thousandths(probability, grouping[0], self.cells.group_count(grouping[1]))
+            yield thousandths.rounded(enhanced(origin, self.plan.neighbours.get((target, lead))))
         yield from references
+
+    def thousandths(self, grouping: tuple[np.ndarray, int]) -> Thousandths:
+        return Thousandths(grouping[0], self.cells.group_count(grouping[1]))
 
     def begin_month(self, fold: Fold, number: int, usual: np.ndarray) -> tuple[np.ndarray, int]:
         """Sum a calendar month's training years, and give the `grouping` for its scores."""
@@ -109,20 +129,21 @@ class Scorer:
 
     def read_and_measure(self, month: Month) -> Observation:
         observation = self.reader.month(month)
-        if month in self.unsummed:
+        if month in self.unsummed and month not in self.measured:
             self.measured[month] = MeasuredMap.of(self.cells, observation.state)
         return observation
 
     def _sum_training(self, fold: Fold, number: int, usual: np.ndarray) -> None:
         """The normal, and the snow of each training month that no earlier fold measured."""
         plan = self.plan
-        places = [plan.targets.index(each) for each in fold.targets if each.number == number]
-        self.sums.normals[places] = normal_sums(self.cells, usual)
+        normal = normal_sums(self.cells, usual)
+        for target in (each for each in fold.targets if each.number == number):
+            self.sums.put("normals", (plan.targets.index(target),), normal.T)
         months = sorted(self.unsummed.intersection(fold.training.only([number]).months))
         self.unsummed.difference_update(months)
-        yearly = year_sums(self.cells, usual, map(self.measured.pop, months))
+        yearly = year_sums(self.cells, usual, normal, map(self.measured.pop, months))
         for month, sums in zip(months, yearly, strict=True):
-            self.sums.training[plan.training_months[month]] = sums
+            self.sums.put("training", (plan.training_months[month],), sums)
 
     def score(
         self,
@@ -151,10 +172,11 @@ class Scorer:
                     self.errors[method] += squared_errors(forecast, observed)
             table = table.reshape(len(table), self.bands, 2, *table.shape[2:])
             place = order, plan.targets.index(target)
-            sums.by_lead[plan.leads.index(lead)][place] = table.sum(axis=(1, 2))
+            sums.put("by_lead", (plan.leads.index(lead), *place), table.sum(axis=(1, 2)))
             if lead == plan.leads[0]:
-                sums.varying[place] = table[:, :, 1].sum(axis=1)
-                sums.by_elevation[place] = table[0, :-1].sum(axis=1)
+                sums.put("varying", place, table[:, :, 1].sum(axis=1))
+                if self.bands > 1:
+                    sums.put("by_elevation", place, table[0, :-1].sum(axis=1))
             if method in plan.chains and (is_shown or (is_last and plan.keeps_maps)):
                 probability = forecast.decoded() if isinstance(forecast, CodedMap) else forecast
                 if is_shown:
@@ -169,7 +191,7 @@ class Scorer:
 
     def result(self) -> WindowResult:
         if not self.errors:
-            return WindowResult(self.sums.packed(), {}, self.previews, self.maps)
+            return WindowResult(self.sums, {}, self.previews, self.maps)
         plan, kept = self.plan, None
         if plan.keeps_errors:
             kept = pack(list(self.errors.values()), plan.error_kind, plan.archive.grid, self.window)
@@ -179,7 +201,7 @@ class Scorer:
             method: (1 - error / reference).astype(np.float32).round(3)
             for method, error in self.errors.items()
         }
-        return WindowResult(self.sums.packed(), skill, self.previews, self.maps, kept)
+        return WindowResult(self.sums, skill, self.previews, self.maps, kept)
 
 
 def _earlier_errors(plan: HindcastPlan, window: Window) -> np.ndarray:

@@ -1,12 +1,13 @@
 """From score sums to the tables that users read."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from snowchain.calendars import Month
+from snowchain.snow.evaluate.references import CLIMATOLOGY, REST_OF_MONTH
 from snowchain.snow.forecast.distribution import LEVEL
 from snowchain.snow.forecast.tested import AreaTests
 from snowchain.verify import ProbabilityTable, ratio, skill, skill_interval
@@ -16,20 +17,6 @@ CUTS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 1.0)
 _DIFFERENCES = ("exact", "right_high", "right_low", "wrong")
 
 Columns = dict[str, Any]
-
-
-class Reference(NamedTuple):
-    """A method that others are scored against."""
-
-    method: str
-    column: str  # of the Brier skill over it
-    name: str  # as a sentence has it
-
-
-CLIMATOLOGY = Reference("climatology", "brier_skill", "climatology")
-REST_OF_MONTH = Reference(
-    "rest_of_month", "brier_skill_rest", "the climatology of the rest of the month"
-)
 
 
 def score_columns(table: ProbabilityTable, skills: Columns | None = None) -> Columns:

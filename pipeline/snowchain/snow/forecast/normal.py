@@ -7,6 +7,7 @@ import numpy as np
 
 from snowchain.chain import UNKNOWN
 from snowchain.snow.engine.zone_sums import ZoneCells
+from snowchain.snow.model.enhanced.terms import or_zero
 from snowchain.verify import ratio
 
 LEAST_YEARS = 3
@@ -31,16 +32,17 @@ class MeasuredMap(NamedTuple):
 
 def normal_sums(cells: ZoneCells, usual: np.ndarray) -> np.ndarray:
     """By zone in km²: the area that has a climatology, and its normal snow area."""
-    return np.array([cells.totals(np.isfinite(usual)), cells.totals(np.nan_to_num(usual))])
+    return np.array([cells.totals(np.isfinite(usual)), cells.totals(or_zero(usual))])
 
 
 def year_sums(
-    cells: ZoneCells, usual: np.ndarray, maps: Iterable[MeasuredMap]
+    cells: ZoneCells, usual: np.ndarray, whole: np.ndarray, maps: Iterable[MeasuredMap]
 ) -> Iterator[np.ndarray]:
-    """For each map, `YEAR_SUMS` by zone in km², over the cells that have a climatology."""
-    area, normal = normal_sums(cells, usual)
-    known, usual = np.packbits(np.isfinite(usual)), np.nan_to_num(usual)
+    """For each map, `YEAR_SUMS` by zone in km², over the cells that have a climatology.
 
+    `whole` is the `normal_sums` of `usual`.
+    """
+    (area, normal), known = whole, np.packbits(np.isfinite(usual))
     for snow, unknown in maps:
         seen = area, normal
         if (bits := unknown & known).any():

@@ -13,7 +13,7 @@ from snowchain.snow.engine.provenance import Destination, inputs_of, results_fol
 from snowchain.snow.engine.tasks import over_windows
 from snowchain.snow.forecast.areas import area_table
 from snowchain.snow.forecast.probability import Forecast
-from snowchain.snow.forecast.sums import ForecastSums, summing_job
+from snowchain.snow.forecast.sums import ForecastSums, packing_job, summing_job
 from snowchain.snow.forecast.tested import AreaTests
 
 if TYPE_CHECKING:
@@ -42,26 +42,23 @@ def forecast_areas(forecast: Forecast, tests: AreaTests | None) -> pd.DataFrame:
 
 
 def _write_maps(forecast: Forecast, folder: OutputFolder) -> ForecastSums:
-    grid = forecast.archive.grid
-    probability, support, uncertainty, anomaly = (
+    kinds = {
+        "probability": rasters.PROBABILITY,
+        "support": forecast.support_kind,
+        "uncertainty": rasters.UNCERTAINTY,
+        "anomaly": rasters.ANOMALY,
+    }
+    grid, job = forecast.archive.grid, packing_job(forecast, list(kinds.values()))
+    files = [
         folder.open_raster(f"{name}_{forecast.label}.tif", grid, kind, **forecast.tags)
-        for name, kind in (
-            ("probability", rasters.PROBABILITY),
-            ("support", forecast.support_kind),
-            ("uncertainty", rasters.UNCERTAINTY),
-            ("anomaly", rasters.ANOMALY),
-        )
-    )
+        for name, kind in kinds.items()
+    ]
     sums, by_basis = ForecastSums.empty(forecast), np.zeros(rasters.CERTAIN + 1, np.int64)
-    for window, (layers, part) in over_windows(
-        summing_job(forecast), forecast.windows, "Forecasting"
-    ):
-        probability.write(layers[0], window)
-        support.write(np.concatenate(layers[1:3]), window)
-        uncertainty.write(layers[3], window)
-        anomaly.write(layers[4], window)
+    for _, (pieces, part, cells) in over_windows(job, forecast.windows, "Forecasting"):
+        for file, piece in zip(files, pieces, strict=True):
+            file.add(piece)
         sums.add(part)
-        by_basis += [np.count_nonzero(layers[1] == basis) for basis in range(len(by_basis))]
+        by_basis += cells
     _check_support(forecast, by_basis)
     return sums
 

@@ -23,7 +23,7 @@ from snowchain.snow.model.model import Model
 from snowchain.snow.model.parts import prepare_enhanced
 from snowchain.snow.model.sample import sample_record
 
-_CELLS = 2 * 512 * 512
+_CELLS = 5 * 256 * 256
 
 
 @dataclass(frozen=True)
@@ -115,6 +115,8 @@ class Forecast:
         else:
             local = self.enhanced.on(place, month_counts, model.source.elevation(place))
             probability = local.forecaster(target, self.lead)(observation, self.neighbours)
+            # Further digits would be noise, and would make the files four times larger.
+            probability = probability.round(3)
             # The pooled model needs no pairs of this cell, only its usual state in that month.
             is_usual_known = np.isfinite(classic.climatology(month_counts, self.origin.number))
             basis[(basis == rasters.EMPTY_ROW) & is_usual_known] = rasters.FROM_CHAIN

@@ -1,6 +1,6 @@
 """What a forecast and the training years add up to in each zone, a window at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -9,6 +9,7 @@ from snowchain.calendars import MONTH_NAMES, format_years
 from snowchain.chain import UNKNOWN
 from snowchain.errors import warn
 from snowchain.grid import Window
+from snowchain.output.geotiff import Piece, RasterKind, pack
 from snowchain.snow import rasters
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
@@ -57,6 +58,11 @@ def summing_job(forecast: Forecast) -> WindowJob:
     return WindowJob(partial(_sum_window, forecast), job.grid, (*job.reads, forecast.past))
 
 
+def packing_job(forecast: Forecast, kinds: list[RasterKind]) -> WindowJob:
+    """It gives a window of each file, its `ForecastSums`, and how many cells have each basis."""
+    return replace(summing_job(forecast), work=partial(_packed, forecast, kinds))
+
+
 def normal_of(forecast: Forecast, sums: ForecastSums) -> Normal:
     """A model has each cell's counts but not which years they were, so the maps are preferred."""
     model, past = forecast.model, sums.past
@@ -81,21 +87,32 @@ def _sum_window(
     layers, faults = forecast.layers(window)
     past, (usual, years) = forecast.past, forecast.climatology(window)
     cells = ZoneCells(past.zones, past.grid, window)
+    normal = normal_sums(cells, usual)
     with MonthReader(past, window) as reader:
         # The maps may show ground that the model was clipped from.
         unmodelled = np.isnan(usual) * np.uint8(UNKNOWN)
         maps = (MeasuredMap.of(cells, reader.state(month) | unmodelled) for month in past.months)
-        yearly = list(year_sums(cells, usual, maps))
+        yearly = list(year_sums(cells, usual, normal, maps))
         faults.add(reader.faults)
     sums = ForecastSums(
         cells.rows,
         cells.sums(layers[0][0], np.zeros(window.shape, np.uint8))[:, 0],
-        normal_sums(cells, usual),
+        normal,
         np.reshape(yearly, (-1, len(cells.rows), len(YEAR_SUMS))),
         _certain_sums(cells, layers[0][0], layers[1][0]),
         years,
     )
     return (layers, sums), faults
+
+
+def _packed(
+    forecast: Forecast, kinds: list[RasterKind], window: Window
+) -> tuple[tuple[list[Piece], ForecastSums, list[int]], ReadFaults]:
+    (layers, sums), faults = _sum_window(forecast, window)
+    bands, grid = (layer[0] for layer in layers), forecast.archive.grid
+    pieces = [pack([next(bands) for _ in kind.bands], kind, grid, window) for kind in kinds]
+    by_basis = [int(np.count_nonzero(layers[1] == basis)) for basis in range(rasters.CERTAIN + 1)]
+    return (pieces, sums, by_basis), faults
 
 
 def _ranked_years(
@@ -105,7 +122,8 @@ def _ranked_years(
     usual, _ = forecast.climatology(window)
     cells = ZoneCells(forecast.past.zones, forecast.past.grid, window)
     states = (MeasuredMap.of(cells, usual > (rank + 0.5) / years) for rank in range(years))
-    return (cells.rows, np.array(list(year_sums(cells, usual, states)))), ReadFaults()
+    yearly = year_sums(cells, usual, normal_sums(cells, usual), states)
+    return (cells.rows, np.array(list(yearly))), ReadFaults()
 
 
 def _certain_sums(cells: ZoneCells, probability: np.ndarray, basis: np.ndarray) -> np.ndarray:

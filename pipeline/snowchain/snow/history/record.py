@@ -15,7 +15,7 @@ from snowchain.snow.engine.zone_sums import zone_names
 from snowchain.snow.history.eight_day import recount_days
 from snowchain.snow.history.levels import BAND_METRES, Levels
 from snowchain.snow.history.snow_line import snow_line
-from snowchain.snow.history.sums import RecordSums, record_windows, sum_record
+from snowchain.snow.history.sums import RecordSums, history_windows, sum_record
 from snowchain.snow.history.trends import trend_table
 from snowchain.verify import ratio
 
@@ -51,7 +51,7 @@ def make_history(
         if folder is not None:
             folder.check_free(HISTORY_FILES)
         levels = Levels.of(archive, dem, len(zones) * len(months))
-        with staged(archive, record_windows(archive), passes=2) as monthly:
+        with staged(archive, history_windows(archive), passes=2) as monthly:
             sums = sum_record(monthly, levels, memory)
         recount_days(sums, scenes or archive, levels, memory)
         whole, by_band = _columns(archive, sums, levels, ends_inside_a_month(scenes or archive))

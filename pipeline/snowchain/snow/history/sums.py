@@ -68,13 +68,13 @@ class _WindowSums(NamedTuple):
     nodes: dict[Month, np.ndarray]
 
 
-def record_windows(archive: Archive) -> list[Window]:
-    return tiling.windows_for(archive, min(_CELLS, _BITS_HELD // len(archive.months)))
+def history_windows(archive: Archive) -> list[Window]:
+    return tiling.record_windows(archive, min(_CELLS, _BITS_HELD // len(archive.months)))
 
 
 def sum_record(archive: Archive, levels: Levels, memory: Memory | None = None) -> RecordSums:
     """With `memory`, only the calendar months in which a map has changed are read again."""
-    windows, months = record_windows(archive), archive.months
+    windows, months = history_windows(archive), archive.months
     total = RecordSums.zeros(len(months), len(zone_names(archive.zones)), levels)
     earlier = EarlierSums(archive, windows, levels, memory)
     changed = archive.only(each for each in months if each.number not in earlier.numbers)

@@ -1,6 +1,6 @@
 """Which months a model learns from, and what each cell's history adds up to."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -90,9 +90,13 @@ class _RunningCounts:
         self.recent = np.zeros((recent_layers, *shape), np.uint16) if recent_layers else None
 
     def add(
-        self, before: np.ndarray, packed: np.ndarray, observation: Observation, weight: int
+        self, before: np.ndarray | None, packed: np.ndarray, observation: Observation, weight: int
     ) -> None:
-        self.plain.add(joint_planes(before, packed))
+        """`before` is the month before, packed, or None if it may not be looked at."""
+        # Its third plane is all ones: the pairs with that count this month's own states.
+        planes = np.full((3, packed.shape[1]), 0xFF, np.uint8)
+        planes[:2] = 0 if before is None else before
+        self.plain.add(joint_planes(planes, packed))
         if self.recent is None:
             return
         bare, snow = packed
@@ -119,18 +123,47 @@ def count_record(
     """Count a window's record in one pass, holding only the month before."""
     targets = set(training.months)
     running: dict[int, _RunningCounts] = {}
-    # The month before, and a third plane of ones: its pairs with a month count that month's states.
-    before, previous = None, None
+    before: dict[Month, np.ndarray] = {}
     for month in training.needed:
         observation = read(month)
         packed = pack_states(observation.state)
-        if before is None:
-            before = np.full((3, packed.shape[1]), 0xFF, np.uint8)
-        if previous != month - 1:
-            before[:2] = 0
         if month in targets:
             if month.number not in running:
                 running[month.number] = _RunningCounts(observation.state.shape, recent_layers)
-            running[month.number].add(before, packed, observation, training.weight(month))
-        before[:2], previous = packed, month
+            running[month.number].add(
+                before.get(month - 1), packed, observation, training.weight(month)
+            )
+        before = {month: packed}
     return {number: running.pop(number).result() for number in sorted(running)}
+
+
+def count_in_turn(
+    read: Callable[[Month], Observation],
+    training: Training,
+    recent_layers: int,
+    needs: Sequence[Collection[int]],
+    counts: CountsByMonth,
+) -> Iterator[None]:
+    """For each entry of `needs`, put those calendar months' counts in `counts`, and pause.
+
+    What no later entry needs is then dropped, so only a few months are in memory at once.
+    """
+    packed: dict[Month, np.ndarray] = {}
+    for turn, numbers in enumerate(needs):
+        for number in numbers:
+            if number in counts or number not in training.numbers:
+                continue
+            earlier, packed, running = packed, {}, None
+            for month in training.only([number]).months:
+                before = earlier.pop(month - 1, None)
+                if before is None and training.is_paired(month):
+                    before = pack_states(read(month - 1).state)
+                observation = read(month)
+                packed[month] = pack_states(observation.state)
+                running = running or _RunningCounts(observation.state.shape, recent_layers)
+                running.add(before, packed[month], observation, training.weight(month))
+            assert running is not None
+            counts[number] = running.result()
+        yield
+        for number in set(counts).difference(*needs[turn + 1 :]):
+            del counts[number]

@@ -1,6 +1,6 @@
 """Fitting a model. Its counts stay in the archive until they are asked for or saved."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -16,7 +16,7 @@ from snowchain.snow.engine.tasks import ReadFaults
 from snowchain.snow.model.counts import CountsByMonth, Training, count_record
 from snowchain.snow.model.enhanced import EnhancedChain, fit_pooled
 from snowchain.snow.model.model import Model, load_model
-from snowchain.snow.model.parts import FIT_CELLS, Provenance
+from snowchain.snow.model.parts import FIT_CELLS, ModelMarks, Provenance
 from snowchain.snow.model.sample import LatticeSample, lattice_of, read_elevation, sample_record
 from snowchain.snow.model.storage import read_if_marked, write_model
 
@@ -30,14 +30,16 @@ def fit_model(
     out: str | Path | None = None,
     provenance: Provenance | None = None,
     sample: LatticeSample | None = None,
-    mark: str | None = None,
+    marks: ModelMarks | None = None,
+    enhanced: Callable[[], EnhancedChain] | None = None,
 ) -> Model:
     """With `out`, the model is saved, and returned as read from there.
 
     A caller that has made composites gives the `provenance` of the scenes behind them, and may
-    give their `sample`. A model in `out` that was saved with the same `mark` is not fitted again.
+    give their `sample`. A model in `out` that was saved with the same `marks` is not fitted again.
+    `enhanced` gives the result of a `fit_enhanced` that the caller has begun.
     """
-    if out is not None and mark and (saved := read_if_marked(out, mark)):
+    if out is not None and marks and (saved := read_if_marked(out, marks.whole)):
         return Model(**vars(saved))
     archive, is_enhanced = archive.only(training.needed), method == "enhanced"
     provenance = provenance or Provenance.of(archive)
@@ -46,8 +48,8 @@ def fit_model(
         pooled, prepared, source = None, None, CountsFromMaps(monthly, training, 0, None)
         if is_enhanced:
             nodes = sample or sample_record(monthly, lattice_of(monthly), monthly.has_detail, dem)
-            pooled, counts = fit_pooled(nodes, training)
-            prepared = EnhancedChain.of(pooled, nodes.lattice, counts, nodes.elevation)
+            prepared = enhanced() if enhanced else fit_enhanced(nodes, training)
+            pooled = prepared.pooled
             source = CountsFromMaps(monthly, training, pooled.recent_layers, dem)
         return Model(
             monthly.calendar, training.years, training.numbers, training.months[-1], monthly.grid,
@@ -56,10 +58,15 @@ def fit_model(
 
     if out is None:
         return fit(by_months(archive, is_enhanced and archive.has_detail))
-    windows = tiling.windows_for(archive, FIT_CELLS)
+    windows = tiling.record_windows(archive, FIT_CELLS)
     with staged(archive, windows, passes=1 + is_enhanced) as monthly:
-        write_model(model := fit(monthly), out, mark)
+        write_model(model := fit(monthly), out, marks)
     return replace(load_model(out), prepared=model.prepared)
+
+
+def fit_enhanced(sample: LatticeSample, training: Training) -> EnhancedChain:
+    pooled, counts = fit_pooled(sample, training)
+    return EnhancedChain.of(pooled, sample.lattice, counts, sample.elevation)
 
 
 @dataclass(frozen=True)
@@ -73,7 +80,7 @@ class CountsFromMaps:
         return (self.archive.only(self.training.only(numbers).needed),)
 
     def windows(self, cells: int) -> list[Window]:
-        return tiling.windows_for(self.archive, cells)
+        return tiling.record_windows(self.archive, cells)
 
     def month_counts(
         self, numbers: Collection[int], window: Window

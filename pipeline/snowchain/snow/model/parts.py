@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from snowchain.archive.statistic import statistic_in
 from snowchain.calendars import Calendar, Month
 from snowchain.grid import Grid, Window
 from snowchain.snow.engine.lattice import Lattice
+from snowchain.snow.engine.memory import Memory
 from snowchain.snow.engine.provenance import inputs_of, settings_of, snow_rules
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
-from snowchain.snow.model.counts import CountsByMonth, MonthCounts
+from snowchain.snow.model.counts import CountsByMonth, MonthCounts, Training
 from snowchain.snow.model.enhanced import EnhancedChain, PooledModel
 
 FIT_CELLS = 5 * 512 * 512
@@ -52,6 +53,23 @@ class Provenance:
         settings = settings_of(archive)
         clipped, resampled = "zones" in settings, "like" in settings or "resolution" in settings
         return cls(snow_rules(archive), clipped, resampled, settings, inputs_of(archive))
+
+
+class ModelMarks(NamedTuple):
+    """Digests of all that a model comes from, and of all that each calendar month's counts do."""
+
+    whole: str
+    by_month: dict[int, str]
+
+    @classmethod
+    def of(
+        cls, memory: Memory, training: Training, method: str, provenance: Provenance
+    ) -> "ModelMarks":
+        parts = {number: training.only([number]) for number in training.numbers}
+        return cls(
+            memory.key(training.needed, training, method, provenance),
+            {number: memory.key(part.needed, part, method) for number, part in parts.items()},
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -2,19 +2,19 @@
 
 import hashlib
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
 from rasterio.errors import RasterioError
 
 from snowchain._version import __version__
 from snowchain.archive import Archive, Layer, first_layer, grid_of
 from snowchain.archive.options import SNOW_RULES
+from snowchain.archive.readers import gdal
 from snowchain.archive.statistic import FORMAT_VERSIONS, statistic_in
 from snowchain.calendars import MONTH_NAMES, Month, check_calendar, format_years, parse_years
 from snowchain.errors import InputError, SnowchainError, warn
@@ -22,12 +22,13 @@ from snowchain.grid import Grid, Window
 from snowchain.options.snow import METHODS
 from snowchain.output import OutputFolder, RasterKind
 from snowchain.output.geotiff import GeoTiffWriter, Piece, pack
+from snowchain.pixels import PixelReader
 from snowchain.snow import rasters
 from snowchain.snow.engine import tiling
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
 from snowchain.snow.model.counts import FULL_WEIGHT, HALF_LIFE_YEARS, CountsByMonth, MonthCounts
 from snowchain.snow.model.enhanced import PooledModel
-from snowchain.snow.model.parts import FIT_CELLS, CountSource, ModelParts, Provenance
+from snowchain.snow.model.parts import FIT_CELLS, CountSource, ModelMarks, ModelParts, Provenance
 from snowchain.text import name_some
 
 FORMAT = "snowchain-model"
@@ -43,7 +44,7 @@ class CountsFromFolder:
     grid: Grid
     numbers: tuple[int, ...]
     pooled: PooledModel | None
-    fit: str
+    fit: str | None  # None for files that are known by their checksums
 
     @property
     def dem(self) -> Layer | None:
@@ -70,8 +71,9 @@ class CountsFromFolder:
     def read(self, name: str, window: Window) -> np.ndarray:
         path = self.folder / name
         try:
-            with rasterio.open(path) as file:
-                if file.tags().get("SNOWCHAIN_FIT") != self.fit or file.shape != self.grid.shape:
+            with gdal.environment(pixels_only=True), PixelReader(path) as file:
+                is_of_fit = self.fit in (None, file.tags().get("SNOWCHAIN_FIT"))
+                if not is_of_fit or file.shape != self.grid.shape:
                     raise InputError(
                         f"{path} does not belong to the {DESCRIPTION} beside it: a fit was cut "
                         "short or repeated, or two were mixed. Run `snowchain fit` again."
@@ -83,12 +85,13 @@ class CountsFromFolder:
             ) from error
 
 
-def write_model(model: ModelParts, out: str | Path, mark: str | None = None) -> None:
+def write_model(model: ModelParts, out: str | Path, marks: ModelMarks | None = None) -> None:
+    """A calendar month that the folder holds with the same mark is not counted again."""
     pooled, origin = model.pooled, model.provenance
     settings = {**origin.settings, "method": model.method, "train": format_years(model.train)}
     with OutputFolder(out, "fit", settings, origin.inputs) as folder:
         folder.check_free([DESCRIPTION])
-        files = _write_rasters(model, folder)
+        files = _write_rasters(model, folder, marks.by_month if marks else {})
         totals = {
             f"{number:02d}": dict(
                 zip(rasters.COUNT_BANDS, map(int, files[_counts(number)].totals), strict=True)
@@ -115,8 +118,8 @@ def write_model(model: ModelParts, out: str | Path, mark: str | None = None) -> 
         for file in files.values():
             file.tags["SNOWCHAIN_FIT"] = fit
         folder.write_json(DESCRIPTION, {**description, "fit": fit, "settings": settings})
-        if mark:
-            folder.seal(mark)
+        if marks:
+            folder.seal(marks.whole)
         folder.retire("counts_??.tif", "recent_??.tif", _ELEVATION)
     _check_totals(model, totals)
 
@@ -161,7 +164,7 @@ def read_model(folder: str | Path) -> ModelParts:
 def _from_description(stored: dict[str, Any], path: Path) -> ModelParts:
     grid, months = Grid(**stored["grid"]), tuple(int(number) for number in stored["months"])
     pooled = PooledModel.from_json(stored["enhanced"]) if stored["method"] == "enhanced" else None
-    source = CountsFromFolder(path.parent, grid, months, pooled, stored["fit"])
+    source = CountsFromFolder(path.parent, grid, months, pooled, str(stored["fit"]))
     source.month_counts(months, Window(0, 0, 1, 1))
     source.elevation(Window(0, 0, 1, 1))
     if not grid.matches(grid_of(path.parent / _counts(months[0]))):
@@ -188,7 +191,9 @@ def _names(number: int, pooled: PooledModel | None) -> list[str]:
     return [_counts(number), f"recent_{number:02d}.tif"] if pooled else [_counts(number)]
 
 
-def _write_rasters(model: ModelParts, folder: OutputFolder) -> dict[str, GeoTiffWriter]:
+def _write_rasters(
+    model: ModelParts, folder: OutputFolder, marks: Mapping[int, str]
+) -> dict[str, GeoTiffWriter]:
     pooled, source = model.pooled, model.source
     of_month = rasters.COUNTS, rasters.recent_kind(bool(pooled and pooled.detail))
     kinds = {
@@ -199,11 +204,19 @@ def _write_rasters(model: ModelParts, folder: OutputFolder) -> dict[str, GeoTiff
     if pooled and pooled.relief:
         kinds[_ELEVATION] = rasters.ELEVATION
     files = {name: folder.open_raster(name, model.grid, kind) for name, kind in kinds.items()}
-    task = partial(_packed_by_name, source, model.months, pooled, kinds, model.grid)
+    new = set(model.months)
+    for number, mark in marks.items():
+        names = _names(number, pooled)
+        if all(folder.recall(name).get("counted") == mark for name in names):
+            new.remove(number)
+        for name in names:
+            folder.remark(name, counted=mark)
+    kept = tuple(number for number in model.months if number not in new)
+    stored = CountsFromFolder(folder.path.absolute(), model.grid, kept, pooled, None)
+    task = partial(_packed_by_name, source, new, stored, kinds)
     # The more layers a cell has, the fewer cells fit in the same memory.
-    fifths = 5 if pooled is None else 2 if pooled.detail else 3
-    windows = source.windows(FIT_CELLS * fifths // 5)
-    job = WindowJob(task, model.grid, source.reads(model.months), maps=16 * len(model.months))
+    windows = source.windows(FIT_CELLS if pooled is None else FIT_CELLS // 4)
+    job = WindowJob(task, model.grid, source.reads(new), maps=16 * len(model.months))
     for _, packed in over_windows(job, windows, "Counting"):
         for name, piece in packed.items():
             files[name].add(piece)
@@ -212,13 +225,14 @@ def _write_rasters(model: ModelParts, folder: OutputFolder) -> dict[str, GeoTiff
 
 def _packed_by_name(
     source: CountSource,
-    numbers: tuple[int, ...],
-    pooled: PooledModel | None,
+    new: Collection[int],
+    stored: CountsFromFolder,
     kinds: dict[str, RasterKind],
-    grid: Grid,
     window: Window,
 ) -> tuple[dict[str, Piece], ReadFaults]:
-    month_counts, faults = source.month_counts(numbers, window)
+    grid, pooled = stored.grid, stored.pooled
+    month_counts, faults = source.month_counts(new, window)
+    month_counts |= stored.month_counts(stored.numbers, window)[0]
     layers: dict[str, Any] = {
         name: values
         for number, each in month_counts.items()

@@ -38,14 +38,15 @@ class CasePicker:
         self.held_years = [[], *(years[start::_FOLDS] for start in range(min(_FOLDS, len(years))))]
 
     def pick(
-        self, month: Month, is_usable: np.ndarray, is_settled: np.ndarray
+        self, month: Month, is_usable: np.ndarray, settled: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """The flat positions of the month's cases, and their weights."""
         weight = self._training.weight(month)
-        chance = np.minimum(self._rate * weight * np.where(is_settled, _SETTLED_SHARE, 1), 1)
+        chance = np.minimum(self._rate * weight * np.where(settled, _SETTLED_SHARE, 1), 1)
         usable = np.flatnonzero(self._known[month] & is_usable)
         # An even sequence spreads the picks better than random numbers, and needs no seed.
-        luck = (np.arange(usable.size) + month.year * 12 + month.number) * _GOLDEN % 1
+        luck = (np.arange(usable.size) + month.year * 12 + month.number) * _GOLDEN
+        luck -= np.floor(luck)
         picks = usable[luck < chance.ravel()[usable]]
         weights = weight / (FULL_WEIGHT * self._most_cells * chance.take(picks))
         return picks, weights.astype(np.float32)
@@ -62,6 +63,11 @@ class CasePicker:
                 (held if month.year in without else kept)[month.number].append(cases)
         (cases_of_all, _), *folds = [(_joined(kept), _joined(held)) for kept, held in parts]
         return cases_of_all, folds, names
+
+
+def is_settled(usual: np.ndarray, usual_before: np.ndarray) -> np.ndarray:
+    """Where there is always snow, or never, and the time before is no different."""
+    return np.asarray(((usual == 0) | (usual == 1)) & ~(np.abs(usual_before - usual) > 0))
 
 
 def cases_of(

@@ -10,7 +10,7 @@ import numpy as np
 from snowchain.calendars import Month
 from snowchain.snow.model.counts import CountsByMonth, Training
 from snowchain.snow.model.enhanced import terms
-from snowchain.snow.model.enhanced.cases import CasePicker, LeftOutRecord, cases_of
+from snowchain.snow.model.enhanced.cases import CasePicker, LeftOutRecord, cases_of, is_settled
 from snowchain.snow.model.enhanced.regression import Cases, Regression, regress
 from snowchain.snow.model.enhanced.terms import Relief, Terrain
 from snowchain.snow.model.sample import LatticeSample
@@ -70,7 +70,7 @@ def _cases(
     """Each training month as a forecast would meet it, with the climate of each record in turn."""
     for month in picker.months:
         before, now = records[0].without(month - 1), records[0].without(month)
-        settled = (now.state % 1 == 0) & ~(np.abs(before.last - now.state) > 0)
+        settled = is_settled(now.state, before.last)
         picks, weight = picker.pick(month, np.isfinite(now.plain), settled)
         if not picks.size:
             continue

@@ -91,7 +91,7 @@ class WindowModel:
     ) -> Callable[[Observation, Neighbours | None], np.ndarray]:
         """All that does not depend on the origin month is worked out once.
 
-        With no neighbours, the forecast rests on the cell's own state alone.
+        With no neighbours, the forecast rests on the cell's own state alone. It is not yet rounded.
         """
         first, regression = number_after(target, 1 - lead), self.model.pooled.full
         start, before, usual = self.climate_logit(first, regression)
@@ -108,8 +108,7 @@ class WindowModel:
                 probability = blend(logit, usual, regression)
             for rows in later:
                 probability = rows.after(probability)
-            # Further digits would be noise, and would make the files four times larger.
-            return probability.round(3)
+            return probability
 
         return forecast
 
