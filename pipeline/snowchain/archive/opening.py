@@ -251,9 +251,9 @@ def _describe_all(paths: list[Path], crs: str | None, skip: bool) -> dict[Path, 
 
 
 def _read_headers(paths: list[Path], crs: str | None) -> list[list[Layer] | UnreadableFile]:
-    # A GeoTIFF's header is quick, and holds Python's lock; other formats repay processes.
+    # Threads gain nothing on headers. A GeoTIFF's is quick, so it takes more to repay a process.
     is_slow = bool(paths) and not paths[0].name.lower().endswith((".tif", ".tiff"))
-    if len(paths) <= (2 if is_slow else 150) * _HEADERS_PER_TASK:
+    if len(paths) <= (2 if is_slow else 20) * _HEADERS_PER_TASK:
         return _describe(track(paths, "Reading headers", len(paths)), crs)
     batches = [paths[at : at + _HEADERS_PER_TASK] for at in range(0, len(paths), _HEADERS_PER_TASK)]
     tasks = [partial(_describe, batch, crs) for batch in batches]

@@ -54,6 +54,7 @@ def stationary(matrix: ArrayLike) -> np.ndarray:
     size = matrix.shape[-1]
     if size == 2:
         minors = np.stack([matrix[..., 1, 0], matrix[..., 0, 1]])
+        minors += (matrix[..., 0, 0] + matrix[..., 1, 1]) * 0  # NaN if either is
     else:
         moves = np.where(np.eye(size, dtype=bool), 0, np.nan_to_num(matrix))
         laplacian = np.eye(size) * moves.sum(axis=-1, keepdims=True) - moves
@@ -62,8 +63,8 @@ def stationary(matrix: ArrayLike) -> np.ndarray:
         # Rounding leaves a trace where two closed classes make every minor zero.
         scale = np.stack([moves.sum(axis=-1)[..., rest].prod(axis=-1) for rest in others])
         minors = np.where(minors > 1e-13 * scale, minors, 0)
+        minors = np.where(np.isnan(matrix).any(axis=(-2, -1)), np.nan, minors)
     # The states come first until the end, since NumPy sums a short last axis slowly.
-    minors = np.where(np.isnan(matrix).any(axis=(-2, -1)), np.nan, minors)
     return np.moveaxis(estimate(minors, axis=0), 0, -1)
 
 
@@ -81,5 +82,6 @@ def long_run(counts: ArrayLike) -> np.ndarray:
 
 def mean_spell(matrix: ArrayLike) -> np.ndarray:
     """Mean length of a stay in each state, 1 / (1 - p_ii); infinite for a state never left."""
+    leaving = np.subtract(1, np.diagonal(np.asarray(matrix), axis1=-2, axis2=-1), dtype=float)
     with np.errstate(divide="ignore"):
-        return 1 / (1 - np.diagonal(np.asarray(matrix, float), axis1=-2, axis2=-1))
+        return np.divide(1, leaving, out=leaving)

@@ -63,7 +63,11 @@ class BitSum:
                     self._push(carry, digit + 1)
         out[...] = 0
         for index, layer in enumerate(out):
-            for waiting in reversed(self._digits):
-                layer += layer
-                for planes in waiting:
-                    layer += np.unpackbits(planes[index], count=layer.size).reshape(layer.shape)
+            for lowest in range(0, len(self._digits), 8):  # bytes are quicker than wider numbers
+                byte = np.zeros(layer.size, np.uint8)
+                for waiting in reversed(self._digits[lowest : lowest + 8]):
+                    byte += byte
+                    for planes in waiting:
+                        byte += np.unpackbits(planes[index], count=layer.size)
+                byte = byte.reshape(layer.shape)
+                layer += byte.astype(layer.dtype) << lowest if lowest else byte

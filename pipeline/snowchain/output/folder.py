@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from itertools import count
@@ -187,8 +188,21 @@ class OutputFolder:
 
     def preview(self, name: str) -> Path:
         """Where a staged raster can be read before it is committed."""
-        self._writers[name].finish()
-        return self._staged[name].temporary
+        return self._writers[name].readable()
+
+    @contextmanager
+    def finishing_rasters(self) -> Iterator[None]:
+        """Every staged raster is whole. Overviews are made while the block does other work."""
+        for writer in self._writers.values():
+            writer.readable()
+        pool = ThreadPoolExecutor(1)
+        try:
+            work = [pool.submit(writer.optimise) for writer in self._writers.values()]
+            yield
+            for each in work:
+                each.result()
+        finally:
+            pool.shutdown(cancel_futures=True)
 
     def recall(self, name: str) -> dict[str, Any]:
         """The remarks on a file of an earlier run, if it is still as that run left it."""

@@ -134,6 +134,7 @@ class GeoTiffWriter:
         self._tiles = tempfile.SpooledTemporaryFile(  # noqa: SIM115
             _BYTES_IN_MEMORY, prefix=path.name, dir=str(path.parent)
         )
+        self._is_draft = False
         self._spans: dict[Place, tuple[int, int]] = {}
         self._waiting: dict[Window, tuple[np.ndarray, int]] = {}
 
@@ -179,21 +180,31 @@ class GeoTiffWriter:
                 else:
                     self._waiting[tile] = cells, filled
 
-    def finish(self) -> None:
-        if self._tiles.closed:
-            return
-        with self._tiles:
-            self._write_tiff()
-        self._spans = {}
-        if self.kind.cloud_optimized:
+    def readable(self) -> Path:
+        """A file with all the cells. One that is to be cloud-optimised may be a draft of it."""
+        if not self._tiles.closed:
+            with self._tiles:
+                self._write_tiff()
+            self._spans, self._is_draft = {}, self.kind.cloud_optimized
+        return self._draft if self.kind.cloud_optimized and self._draft.exists() else self.path
+
+    def optimise(self) -> None:
+        """Make the file from its draft, which stays readable. Any thread may do this."""
+        if self._is_draft:
             resampling = "average" if self.kind.dtype.startswith("float") else "nearest"
             rasterio.shutil.copy(
                 self._draft, self.path, driver="COG", compress="deflate", level=1,
                 blocksize=512, overview_resampling=resampling, bigtiff="if_safer",
                 num_threads="all_cpus",
             )  # fmt: skip
-            self._draft.unlink()
             _check_whole(self.path)
+            self._is_draft = False
+
+    def finish(self) -> None:
+        self.readable()
+        self.optimise()
+        if self.kind.cloud_optimized:
+            self._draft.unlink(missing_ok=True)
 
     def hand_over(self) -> Written:
         self.finish()

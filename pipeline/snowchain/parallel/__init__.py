@@ -19,12 +19,14 @@ from typing import Any, TypeVar
 from snowchain.errors import SettingsError, SnowchainError
 from snowchain.parallel.memory import reuse_freed_maps
 from snowchain.parallel.processes import ExtraProcesses
+from snowchain.parallel.processes import PickledOnce as PickledOnce
 from snowchain.parallel.threads import stop_if_abandoned as stop_if_abandoned
 from snowchain.parallel.threads import thread_pool
 from snowchain.progress import track
 
 Result = TypeVar("Result")
 _SECONDS_TO_CONNECT = 10
+_READING = "snowchain.archive"  # what a process loads while the caller begins the tasks
 _DEFAULT_MOST = 4  # more would fill a laptop's memory sooner than it sped the job up
 
 _workers: ContextVar[int | None] = ContextVar("workers", default=None)
@@ -119,16 +121,12 @@ def _results(
         extra.start()
         yield from extra.results(tasks)
     elif processes:
-        with closing(ExtraProcesses(workers - 1, [_module_of(tasks[0])])) as extra:
+        with closing(ExtraProcesses(workers - 1, [_READING])) as extra:
             extra.start()
             yield from extra.results(tasks)
     else:
         with thread_pool(workers) as pool:
             yield from _in_order(pool.submit, tasks, lambda: workers)
-
-
-def _module_of(task: Any) -> str:
-    return _module_of(task.func) if isinstance(task, partial) else str(task.__module__)
 
 
 def _in_order(

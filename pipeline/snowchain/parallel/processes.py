@@ -23,6 +23,20 @@ Result = TypeVar("Result")
 _MOST_PROCESSES = 60  # Windows can wait for no more
 
 
+class PickledOnce:
+    """A function that many tasks call. Pickling it for each would take a part of their time."""
+
+    def __init__(self, work: Callable[..., Any]) -> None:
+        self._work, self._packed = work, b""
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._work(*arguments)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        self._packed = self._packed or cloudpickle.dumps(self._work)
+        return cloudpickle.loads, (self._packed,)
+
+
 class _Offer(Generic[Result]):
     """A task that goes to whoever is free first: a process, or the caller."""
 

@@ -152,7 +152,8 @@ def _run(study: SnowStudy) -> Outcome:
             results = _work(plan, folder)
             processes.close()  # the report needs their memory
             read_as = how_it_was_read(plan.scenes)
-            _write_report(results, study, read_as, warnings)
+            with folder.finishing_rasters():
+                _write_report(results, study, read_as, warnings)
             folder.retire("skill_*.tif", *_OWN_FILES, *RUNOFF_FILES)
     return _outcome(results, warnings, plan.maps.downloaded, read_as)
 
@@ -195,9 +196,8 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
     monthly = monthly.only(plan.usable.months)
     sample = sample_again(monthly, plan.dem, memory)
     # The hindcast may yet choose the classic chain, but a spare core costs nothing.
-    enhanced = partial(fit_enhanced, sample, plan.training)
-    if study.method != "classic":
-        enhanced = meanwhile(enhanced)
+    pooling = partial(fit_enhanced, sample, plan.training)
+    enhanced = pooling if study.method == "classic" else meanwhile(pooling)
     hindcast = _hindcast(plan, monthly, sample, folder, memory) if plan.folds else None
     choice = MethodChoice(study.method, "it was asked for")
     if study.method == "auto":

@@ -6,12 +6,17 @@ from typing import Any
 
 import imagecodecs
 
+# zlib-ng is the quicker on blocks that shrank this many times, and libdeflate on the others.
+_SPARSE = 10
+
 
 def inflate(packed: bytes, out: Any, fault: str) -> Any:
     """The part of `out` that was filled. `fault` is the message if the stream is damaged."""
     # The library's error cannot be unpickled, so a worker must not send it along as a cause.
-    with suppress(imagecodecs.DeflateError):
-        return imagecodecs.deflate_decode(packed, out=out)
+    with suppress(imagecodecs.DeflateError, imagecodecs.ZlibngError):
+        is_sparse = len(packed) * _SPARSE < len(out)
+        decode = imagecodecs.zlibng_decode if is_sparse else imagecodecs.deflate_decode
+        return decode(packed, out=out)
     raise OSError(fault)
 
 

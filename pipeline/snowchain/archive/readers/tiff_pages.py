@@ -8,7 +8,7 @@ import os
 import struct
 from collections.abc import Iterator
 from functools import cached_property
-from typing import IO, Any
+from typing import IO, Any, Literal
 
 import numpy as np
 
@@ -30,8 +30,8 @@ class TiffFile:
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self.size = file, file.seek(0, os.SEEK_END)
         head = self.read(0, 8)
-        self.byte_order = order = "<" if head.startswith(b"II") else ">"
-        is_big = b"+" in head[2:4]
+        order: Literal["<", ">"] = "<" if head.startswith(b"II") else ">"
+        self.byte_order, is_big = order, b"+" in head[2:4]
         self.offset = struct.Struct(order + ("Q" if is_big else "I"))
         self.entry_count = struct.Struct(order + ("Q" if is_big else "H"))
         self.one_number: dict[int, Any] = _ONE_NUMBER[order]

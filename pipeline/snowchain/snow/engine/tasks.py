@@ -12,7 +12,7 @@ from snowchain.archive import Archive, UnreadableFile
 from snowchain.archive.opening import report_unreadable
 from snowchain.archive.reading import UnlistedCodes, report_unlisted_codes
 from snowchain.grid import Grid, Window
-from snowchain.parallel import run_tasks
+from snowchain.parallel import PickledOnce, run_tasks
 from snowchain.snow.engine.source_blocks import compute_upon_sources
 
 
@@ -50,12 +50,11 @@ def run_jobs(
     jobs: Sequence[WindowJob], windows: Sequence[Window], label: str, *, processes: bool = False
 ) -> Generator[tuple[Any, ReadFaults], None, None]:
     """The result of each job on each window, job by job."""
-    pairs = [(job, window) for job in jobs for window in windows]
     if any(archive.is_dask_backed for job in jobs for archive in job.reads):
-        return compute_upon_sources(pairs, label)
-    return run_tasks(
-        [partial(job.work, window) for job, window in pairs], label, processes=processes
-    )
+        return compute_upon_sources([(job, window) for job in jobs for window in windows], label)
+    works = [job.work if len(windows) == 1 else PickledOnce(job.work) for job in jobs]
+    tasks = [partial(work, window) for work in works for window in windows]
+    return run_tasks(tasks, label, processes=processes)
 
 
 def over_windows(

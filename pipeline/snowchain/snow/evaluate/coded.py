@@ -138,11 +138,13 @@ class Tally:
         probability = forecast.probability[self._code]
         return self._cells.sums(probability, self._outcome, grouping, (self._counts, self._km2))
 
-    def squared_errors(self, forecast: CodedMap) -> np.ndarray:
-        """For each cell."""
-        by_pair = np.empty(self._size)
-        by_pair[self._found] = squared_errors(forecast.probability[self._code], self._outcome)
-        return by_pair.take(self._pairs, mode="clip")
+    def squared_errors(self, forecasts: list[CodedMap]) -> np.ndarray:
+        """By (row, column, forecast). One look-up of several takes little longer than of one."""
+        by_pair = np.empty((self._size, len(forecasts)))
+        for place, forecast in enumerate(forecasts):
+            probability = forecast.probability[self._code]
+            by_pair[self._found, place] = squared_errors(probability, self._outcome)
+        return by_pair.take(self._pairs, axis=0, mode="clip")
 
 
 def squared_errors(probability: np.ndarray, observed: np.ndarray) -> np.ndarray:

@@ -8,12 +8,12 @@ import numpy as np
 from snowchain.archive import Observation
 from snowchain.calendars import Month, number_after
 from snowchain.grid import Window
-from snowchain.output.geotiff import Piece, pack
-from snowchain.pixels import PixelReader
+from snowchain.output.geotiff import Piece
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine.tasks import ReadFaults
 from snowchain.snow.engine.zone_sums import ZoneCells
-from snowchain.snow.evaluate.coded import CodedMap, Cohorts, Tally, Thousandths, squared_errors
+from snowchain.snow.evaluate.cell_errors import CellErrors
+from snowchain.snow.evaluate.coded import CodedMap, Cohorts, Tally, Thousandths
 from snowchain.snow.evaluate.folds import Fold
 from snowchain.snow.evaluate.monthly_maps import compress
 from snowchain.snow.evaluate.plan import HindcastPlan, Previews
@@ -54,8 +54,7 @@ class Scorer:
         self.plan, self.reader, self.window = plan, reader, window
         self.cells = ZoneCells(archive.zones, archive.grid, window, plan.steps)
         self.sums = WindowSums(self.cells.rows)
-        mapped = plan.error_kind.bands if plan.skill_maps else ()
-        self.errors = dict(zip(mapped, _earlier_errors(plan, window), strict=False))
+        self.errors = CellErrors(plan, window) if plan.skill_maps else None
         self.previews: Previews = {}
         self.maps: dict[tuple[Month, str], bytes] = {}
         self.unsummed = set(plan.training_months)
@@ -157,19 +156,15 @@ class Scorer:
         observed = self.reader.state(target)
         is_last = lead == plan.leads[-1]
         is_shown = is_last and target.number == plan.preview_month
-        tallies: list[Tally] = []
-        for order, (method, forecast) in enumerate(zip(plan.methods, forecasts, strict=True)):
-            is_mapped = is_last and method in self.errors and target not in plan.scored
+        by_method = dict(zip(plan.methods, forecasts, strict=True))
+        tallies: dict[str, Tally] = {}
+        for order, (method, forecast) in enumerate(by_method.items()):
             if isinstance(forecast, CodedMap):
-                tally = next((each for each in tallies if each.codes is forecast.codes), None)
-                tallies.append(tally := tally or Tally(forecast, observed, self.cells))
-                table = tally.sums(forecast, grouping[1])
-                if is_mapped:
-                    self.errors[method] += tally.squared_errors(forecast)
+                alike = (each for each in tallies.values() if each.codes is forecast.codes)
+                tallies[method] = next(alike, None) or Tally(forecast, observed, self.cells)
+                table = tallies[method].sums(forecast, grouping[1])
             else:
                 table = self.cells.sums(forecast, observed, grouping)
-                if is_mapped:
-                    self.errors[method] += squared_errors(forecast, observed)
             table = table.reshape(len(table), self.bands, 2, *table.shape[2:])
             place = order, plan.targets.index(target)
             sums.put("by_lead", (plan.leads.index(lead), *place), table.sum(axis=(1, 2)))
@@ -185,27 +180,13 @@ class Scorer:
                     self.maps[target, method] = compress(probability, observed)
         if is_shown:
             self._preview(target, "observed", observed)
+        if self.errors and is_last and target not in plan.scored:
+            self.errors.add(by_method, tallies, observed)
 
     def _preview(self, target: Month, name: str, values: np.ndarray) -> None:
         self.previews[target, name] = self.plan.preview_lattice.sample(values, self.window)
 
     def result(self) -> WindowResult:
-        if not self.errors:
-            return WindowResult(self.sums, {}, self.previews, self.maps)
-        plan, kept = self.plan, None
-        if plan.keeps_errors:
-            kept = pack(list(self.errors.values()), plan.error_kind, plan.archive.grid, self.window)
-        reference = self.errors.pop("climatology")
-        reference[reference == 0] = np.nan
-        skill = {
-            method: (1 - error / reference).astype(np.float32).round(3)
-            for method, error in self.errors.items()
-        }
+        skill = self.errors.skill() if self.errors else {}
+        kept = self.errors.packed() if self.errors and self.plan.keeps_errors else None
         return WindowResult(self.sums, skill, self.previews, self.maps, kept)
-
-
-def _earlier_errors(plan: HindcastPlan, window: Window) -> np.ndarray:
-    if plan.earlier_errors is None:
-        return np.zeros((len(plan.error_kind.bands), *window.shape))
-    with PixelReader(plan.earlier_errors, driver="GTiff") as file:
-        return np.asarray(file.read(window=window.ranges))

@@ -122,9 +122,9 @@ def _sum_window(
             state = observation.state.ravel()
             is_snow, is_known = state == 1, state != UNKNOWN
             sums.snow[index], sums.known_by_level[index] = by_band(is_snow), adder.km2(is_known)
-            snow_years[month.number] += is_snow
-            known_years[month.number] += is_known
-            unseen.append(np.packbits(~is_known))
+            snow_years[month.number] += is_snow.view(np.uint8)
+            known_years[month.number] += is_known.view(np.uint8)
+            unseen.append(~np.packbits(is_known))
             if detail:
                 snow_days, clear_days = observation.days()
                 sums.snow_days[index] = by_band(snow_days)

@@ -1,6 +1,7 @@
 """What a model says about each cell, month by month, as maps."""
 
 from functools import partial
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -108,9 +109,12 @@ def _layers(
     if local is None:
         to_snow = classic.transitions(month_counts, number)
     else:
-        to_snow = np.stack(local.rows(number)[:2]).round(3)
+        to_snow = np.stack(list(islice(local.each_row(number), 2))).round(3)
     # Each of the four entries lies whole in memory, which is what makes the kernels quick.
-    matrix = np.moveaxis(np.stack([1 - to_snow, to_snow], axis=1), (0, 1), (-2, -1))
+    entries = np.empty((2, *to_snow.shape), np.float32)
+    np.subtract(1, to_snow, out=entries[0])
+    entries[1] = to_snow
+    matrix = np.moveaxis(entries, (1, 0), (-2, -1))
     spells = mean_spell(matrix).astype(np.float32)
     spells[np.isinf(spells)] = np.nan
     usual = classic.climatology(month_counts, number)

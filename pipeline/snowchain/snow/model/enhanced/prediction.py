@@ -1,6 +1,6 @@
 """Applying the pooled model to every cell of a window."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -77,14 +77,16 @@ class WindowModel:
 
     def rows(self, number: int) -> TransitionRows:
         """The transition probabilities when only the cell's own state is known."""
+        return TransitionRows(*self.each_row(number))
+
+    def each_row(self, number: int) -> Iterator[np.ndarray]:
+        """Those of `rows`, each worked out when it is asked for."""
         regression = self.model.pooled.chain
         logit, before, usual = self.climate_logit(number, regression)
         slope = regression.of_month(number).get("state", np.float32(0))
-        bare, snow, unknown = (
-            blend(logit + slope * terms.or_zero(anomaly), usual, regression)
-            for anomaly in (-before.state, 1 - before.state, np.zeros_like(logit))
-        )
-        return TransitionRows(bare, snow, unknown)
+        for state in (0, 1):
+            yield blend(logit + slope * terms.or_zero(state - before.state), usual, regression)
+        yield blend(logit, usual, regression)
 
     def forecaster(
         self, target: int, lead: int
