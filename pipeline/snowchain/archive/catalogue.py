@@ -13,7 +13,7 @@ import numpy as np
 
 from snowchain.archive.layer import Layer
 from snowchain.archive.layer_records import from_record, to_record
-from snowchain.archive.sources import FileState, files_of, state_finder, state_of
+from snowchain.archive.sources import FileState, state_finder, state_of
 from snowchain.cache import Cache, digest
 
 _NAME = "catalogue"
@@ -31,7 +31,7 @@ class Catalogue:
         headers, files = json.loads(stored["json"].tobytes()) if stored else ([], {})
         # For each path: the state of its files when it was read, and its header as JSON.
         self._earlier = {path: (state, headers[index]) for path, (state, index) in files.items()}
-        self._states_of = state_finder()
+        self.states_of = state_finder()
         self._met: dict[str, tuple[str, str]] = {}
         self._unread: dict[Path, str] = {}
         self._last_added: tuple[object, str] = None, ""
@@ -39,7 +39,7 @@ class Catalogue:
 
     def recall(self, path: Path, crs: str | None) -> list[Layer] | None:
         """The file's layers, unless it has changed. `crs` is the user's own, if any."""
-        own = f"{crs} {_state(self._states_of(files_of(path)))}"
+        own = f"{crs} {_state(self.states_of(path, ()))}"
         state, header = self._earlier.get(str(path), ("", "[]"))
         if header not in self._parsed:
             self._parsed[header] = [from_record(each) for each in json.loads(header)]

@@ -13,7 +13,7 @@ from affine import Affine
 
 from snowchain.archive.dates import Stamp
 from snowchain.archive.held import HeldArray
-from snowchain.archive.sources import FileState, files_of, states_of
+from snowchain.archive.sources import StatesOf, states_of
 from snowchain.errors import InputError
 from snowchain.grid import Grid, Window, crs_text
 
@@ -176,19 +176,15 @@ class Layer:
         return self.reader.startswith(("hdf4", "hdf5", "ims"))
 
     @property
-    def files(self) -> list[str]:
-        """Every file that its header or cells depend on, or would if it existed."""
-        return files_of(self.path, self.other_files)
-
-    @property
     def version(self) -> object:
         """Changes whenever the layer's values may have."""
         return self.version_by(states_of)
 
-    def version_by(self, states_of: Callable[[list[str]], list[FileState]]) -> object:
+    def version_by(self, states_of: StatesOf) -> object:
         if self.held is not None:
             return self.held.token
-        return str(self.path), hash(tuple(state or () for state in states_of(self.files)))
+        states = states_of(self.path, self.other_files)
+        return str(self.path), hash(tuple(state or () for state in states))
 
     def __dask_tokenize__(self) -> object:
         return self.version, self.name, repr(self.layout)

@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from operator import attrgetter
 from pathlib import Path
 from typing import Any
@@ -69,12 +69,12 @@ class Archive:
         """What its monthly maps mean: one of `STATISTICS`."""
         return str(self.options.statistic)
 
-    @property
+    @cached_property
     def scenes(self) -> list[Scene]:
         entries = (entry for each in self.schedule.values() for entry in each)
         return list(dict.fromkeys(entry.scene for entry in entries))
 
-    @property
+    @cached_property
     def paths(self) -> list[Path]:
         return sorted(
             {path for scene in self.scenes for path in scene.paths}, key=attrgetter("parts")

@@ -67,7 +67,7 @@ class Rule:
     def _states(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The states, and the physical values."""
         physical = self.physical(values)
-        known, snow = self._holds(physical, self.known), self._holds(physical, self.snow)
+        known, snow = self._holds(physical, self.known), self._holds(physical, self._snow_if_known)
         usable = (
             [~self.decoder.marked(values, self._clashing_nodata)] if self._clashing_nodata else []
         )
@@ -87,6 +87,12 @@ class Rule:
         return _within(physical, ranges)
 
     @cached_property
+    def _snow_if_known(self) -> Ranges:
+        """Where snow is the top of the known values, one comparison tells it from the rest."""
+        top = max(high for _, high in self.known)
+        return tuple((low, math.inf if high >= top else high) for low, high in self.snow)
+
+    @cached_property
     def _is_identity(self) -> bool:
         terms = self.snow, self.known, self._clashing_nodata, self.decoder.scale
         return terms == (((1, 1),), ((0, 1),), (), (1, 0))
@@ -96,6 +102,10 @@ class Rule:
         nodata = self.decoder.nodata
         inside = self._holds(self.physical(np.array(nodata)), self.known)
         return tuple(value for value, clash in zip(nodata, inside, strict=True) if clash)
+
+    @cached_property
+    def _unlisted_bytes(self) -> np.ndarray:
+        return self.is_unlisted(np.arange(256, dtype=np.uint8))
 
     def is_unlisted(self, values: np.ndarray) -> np.ndarray:
         values = self.decoder.unsigned(values)
@@ -108,8 +118,13 @@ class Rule:
     def _unlisted_codes(self, *layers: np.ndarray) -> dict[float, int]:
         """From the stored values, their states and their physical values."""
         # A product's own table rarely fails, and then widely, so a sample raises the alarm.
-        if len(self.flags) > 2 and layers[0].size > 1 << 16:  # noqa: SIM102
-            if not self._unlisted(*(each.ravel()[::_SAMPLE_STEP] for each in layers)).any():
+        if len(self.flags) > 2 and layers[0].size > 1 << 16:
+            samples = (each.ravel()[::_SAMPLE_STEP] for each in layers)
+            is_bytes = layers[0].dtype == np.uint8
+            wrong = (
+                self._unlisted_bytes.take(next(samples)) if is_bytes else self._unlisted(*samples)
+            )
+            if not wrong.any():
                 return {}
         if not (unlisted := self._unlisted(*layers)).any():
             return {}
@@ -142,9 +157,11 @@ def _within(values: np.ndarray, ranges: Ranges) -> np.ndarray:
             first, last = math.ceil(min(max(low, 0), 256)), math.floor(max(min(high, UNKNOWN), -1))
             if first > last:
                 continue
-            # Bytes below `first` wrap round to large ones, so one comparison serves.
-            shifted = values - np.uint8(first) if first else values
-            part = np.less_equal(shifted, last - first, out=shifted.view(bool) if first else None)
+            if first == 0 or last == UNKNOWN:
+                part = values >= first if first else values <= last
+            else:  # bytes below `first` wrap round to large ones, so one comparison serves
+                shifted = values - np.uint8(first)
+                part = np.less_equal(shifted, last - first, out=shifted.view(bool))
         inside = part if inside is None else np.logical_or(inside, part, out=inside)
     return np.zeros(values.shape, bool) if inside is None else inside
 

@@ -15,6 +15,7 @@ _CONTAINER_NAME, _CONTAINER_PART = (
 )
 
 FileState = tuple[int, int, int] | None
+StatesOf = Callable[[Path, tuple[Path, ...]], list[FileState]]
 
 
 def files_of(path: Path, others: Iterable[Path] = ()) -> list[str]:
@@ -72,12 +73,16 @@ def state_of(file: str) -> FileState:
     return found.st_size, found.st_mtime_ns, found.st_ctime_ns
 
 
-def states_of(files: list[str]) -> list[FileState]:
-    return list(map(state_of, files))
+def states_of(path: Path, others: tuple[Path, ...] = ()) -> list[FileState]:
+    """Those of its `files_of`."""
+    return list(map(state_of, files_of(path, others)))
 
 
-def state_finder() -> Callable[[list[str]], list[FileState]]:
-    """`states_of` for many layers. Most side files are absent, which one listing shows for all."""
+def state_finder() -> StatesOf:
+    """`states_of` for many layers. Most side files are absent, which one listing shows for all.
+
+    It looks at each file once, so it must not be kept for longer than one job.
+    """
 
     @cache
     def names_in(folder: str) -> set[str] | None:
@@ -91,7 +96,12 @@ def state_finder() -> Callable[[list[str]], list[FileState]]:
         names = names_in(folder + os.sep)
         return state_of(file) if names is None or _plain(name) in names else None
 
-    return lambda files: [state_of(files[0]), *map(of_side_file, files[1:])]
+    @cache
+    def find(path: Path, others: tuple[Path, ...]) -> list[FileState]:
+        own, *sides = files_of(path, others)
+        return [state_of(own), *map(of_side_file, sides)]
+
+    return find
 
 
 def _plain(name: str) -> str:

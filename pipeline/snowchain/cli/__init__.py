@@ -1,7 +1,5 @@
 """The command line: parse, call the library, print. Heavy imports wait inside the commands."""
 
-import atexit
-import gc
 import io
 import os
 import sys
@@ -27,7 +25,7 @@ from snowchain.cli import (
 )
 from snowchain.cli.console import guarded
 from snowchain.cli.help import Command, Group
-from snowchain.parallel.memory import keep_little_memory
+from snowchain.parallel.memory import tune_memory
 
 _group = partial(typer.Typer, cls=Group, no_args_is_help=True, rich_markup_mode=None)
 app = _group(add_completion=False, pretty_exceptions_enable=False)
@@ -72,9 +70,5 @@ def main() -> None:
         # A Windows pipe may have a code page without Persian letters.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    # Python searches for cycles far too often while it imports and lists scenes, and once more
-    # on leaving. Together that is most of a second.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
-    keep_little_memory()
+    tune_memory()
     app(prog_name="snowchain")

@@ -3,6 +3,7 @@
 import hashlib
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from xml.etree import ElementTree
 
 # All readable with the common kinds of colour blindness.
@@ -38,6 +39,7 @@ class Classes:
 Style = Ramp | Classes
 
 
+@lru_cache(maxsize=64)
 def qml(style: Style, low: float, high: float) -> bytes:
     """A QGIS style for band 1, sealed with a checksum that tells whether it was edited."""
     root = ElementTree.Element("qgis", version=QGIS_VERSION, styleCategories="Symbology")

@@ -1,6 +1,8 @@
-"""How freed memory is used again. Only Linux's glibc needs these, and elsewhere they do nothing."""
+"""How freed memory is used again. The calls to Linux's glibc do nothing elsewhere."""
 
+import atexit
 import ctypes
+import gc
 import sys
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # from malloc.h
@@ -17,9 +19,13 @@ def reuse_freed_maps() -> None:
     bytes(30 << 20)
 
 
-def keep_little_memory() -> None:
-    """For a process that is ours alone: blocks up to a MODIS tile are reused, by all threads, and
-    larger ones go straight back to the system."""
+def tune_memory() -> None:
+    """Only for a process that is ours alone: the command, or a worker."""
+    # Python searches for cycles far too often while it imports and lists scenes, and once more
+    # on leaving. Together that is over a second.
+    gc.set_threshold(20_000, 100)
+    atexit.register(gc.freeze)
+    # Blocks up to a MODIS tile are reused, by all threads. Larger ones go back to the system.
     _call("mallopt", _ARENA_MAX, 1)
     _call("mallopt", _MMAP_THRESHOLD, 6 << 20)
     _call("mallopt", _TRIM_THRESHOLD, 24 << 20)

@@ -1,6 +1,5 @@
 """Worker processes, for tasks that would spend their time queueing for Python's lock."""
 
-import gc
 import os
 import signal
 import threading
@@ -17,7 +16,7 @@ from typing import Any, Generic, TypeVar
 import cloudpickle
 
 from snowchain.errors import SnowchainError
-from snowchain.parallel.memory import keep_little_memory, return_free_memory
+from snowchain.parallel.memory import return_free_memory, tune_memory
 
 Result = TypeVar("Result")
 _MOST_PROCESSES = 60  # Windows can wait for no more
@@ -155,8 +154,7 @@ def _load(modules: Sequence[str]) -> None:
 def _serve(parent: int) -> None:
     """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    gc.set_threshold(20_000)  # as the command does
-    keep_little_memory()
+    tune_memory()
 
     def leave_with_parent() -> None:
         while os.getppid() == parent:

@@ -135,11 +135,11 @@ def _run(study: SnowStudy) -> Outcome:
     with (
         collect_warnings() as warnings,
         computing(study.workers, study.scheduler),
+        cataloguing(study.out) as catalogue,
         ExitStack() as processes,
     ):
         processes.enter_context(extra_processes(*_TASK_MODULES))
-        with cataloguing(study.out) as catalogue:
-            plan = _plan(study)
+        plan = _plan(study)
         if len(plan.scenes.months) * math.prod(plan.scenes.grid.shape) >= _LONG_JOB_CELLS:
             expect_long_job()
         given = study.model_dump(exclude={"out", "workers", "scheduler"}, exclude_none=True)

@@ -58,8 +58,8 @@ def describe(path: Path, crs: str | None) -> list[Layer]:
         tiff, placing = _as_tiff(stream), None
         if tiff is not None:
             # A download that stopped early loses its last block; find it before the long run does.
-            if (size := path.stat().st_size) < tiff.end:
-                raise OSError(f"it is cut off at {size:,} of {tiff.end:,} bytes")
+            if tiff.size < tiff.end:
+                raise OSError(f"it is cut off at {tiff.size:,} of {tiff.end:,} bytes")
             placing = headers.plain_placing(path, tiff)
             if placing and (header := headers.recalled(placing, tiff)):
                 return _layers(path, header, crs, tiff)
@@ -96,7 +96,7 @@ def _layers(path: Path, header: Header, crs: str | None, tiff: Tiff | None) -> l
     block = header.block
     if tiff is not None:
         # Uncompressed rows can be read one by one, however they are grouped.
-        by_rows = tiff.can_decode and not tiff.is_deflated and tiff.block[2] == tiff.shape[1]
+        by_rows = tiff.can_decode and not tiff.is_compressed and tiff.block[2] == tiff.shape[1]
         block = (tiff.block[0], 1, tiff.block[2]) if by_rows else tiff.block
     # Other compressions have no checksum, so there GDAL reads alone.
     with_tags = header.driver == "GTiff" and (tiff is None or tiff.is_deflated or tiff.can_decode)

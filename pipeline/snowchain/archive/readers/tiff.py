@@ -7,6 +7,7 @@ and so reads many damaged blocks as wrong cells.
 import html
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from itertools import product
 from typing import IO, Any, NamedTuple
@@ -20,7 +21,7 @@ from snowchain.archive.readers.tiff_pages import Page, TiffFile
 from snowchain.grid import Window
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_UNCOMPRESSED, _DEFLATE = 1, (8, 32946)
+_UNCOMPRESSED, _DEFLATE, _ZSTANDARD = 1, (8, 32946), 50000
 _NO_PREDICTOR, _DIFFERENCES, _FLOAT_DIFFERENCES = 1, 2, 3
 _PIXEL_SCALE, _TIE_POINTS, _MATRIX, _GEO_KEYS = 33550, 33922, 34264, 34735
 _GEO_NUMBERS, _GEO_TEXTS, _METADATA, _NODATA = 34736, 34737, 42112, 42113
@@ -40,9 +41,9 @@ class Tiff:
 
     def __init__(self, file: IO[bytes]) -> None:
         self._tiff = TiffFile(file)
-        self._page = page = self._tiff.first
+        self._page = page = self._tiff.first_page()
         self.shape, self.count = (page.height, page.width), page.bands
-        self.block, self.dtype = page.block, page.dtype
+        self.block, self.dtype, self.size = page.block, page.dtype, self._tiff.size
 
     @property
     def end(self) -> int:
@@ -55,6 +56,10 @@ class Tiff:
         return self._page.compression in _DEFLATE
 
     @property
+    def is_compressed(self) -> bool:
+        return self._page.compression != _UNCOMPRESSED
+
+    @property
     def has_plain_cells(self) -> bool:
         """Whether they are whole numbers of bytes that need no conversion of colours."""
         return self.dtype in _TYPES and self._page.is_plain
@@ -64,19 +69,20 @@ class Tiff:
         page = self._page
         if not self.has_plain_cells or 0 in page.lengths:  # GDAL fills absent blocks
             return False
-        if page.compression == _UNCOMPRESSED:
+        if not self.is_compressed:
             return bool(page.predictor == _NO_PREDICTOR)
         predictors = [_NO_PREDICTOR, _DIFFERENCES]
         predictors += [_FLOAT_DIFFERENCES] * (
             page.stored_type.kind == "f" and self._tiff.byte_order == "<"
         )
         size = self.block[0] * self.block[1] * self.block[2] * page.stored_type.itemsize
-        return self.is_deflated and page.predictor in predictors and size <= _LARGEST_BLOCK
+        is_known = self.is_deflated or page.compression == _ZSTANDARD
+        return is_known and page.predictor in predictors and size <= _LARGEST_BLOCK
 
     @property
     def may_have_mask(self) -> bool:
         page = self._page
-        return page.has_extras or any(each.is_mask for each in self._tiff.pages())
+        return page.has_extras or any(each.is_mask for each in self._page.and_following())
 
     @property
     def placing(self) -> tuple[Any, ...] | None:
@@ -103,7 +109,7 @@ class Tiff:
         )
         buffer = (
             np.empty(height * width * depth * values.itemsize, np.uint8)
-            if self.is_deflated
+            if self.is_compressed
             else None
         )
         for plane, target, samples in planes:
@@ -122,7 +128,7 @@ class Tiff:
 
     def check(self, bands: Sequence[int], window: Window) -> None:
         """Test the checksums of the blocks that GDAL is about to read, also those of a mask."""
-        for page in self._tiff.pages():
+        for page in self._page.and_following():
             is_used = page is self._page or (page.is_mask and not page.is_reduced)
             if not is_used or page.compression not in _DEFLATE:
                 continue
@@ -144,7 +150,8 @@ class Tiff:
             raw = self._tiff.read(offset + first * line, (last - first) * line)
         else:
             packed = self._tiff.read(offset, size)
-            raw = inflate(packed, buffer.data, "a compressed block is damaged")
+            unpack = inflate if self.is_deflated else _unpack_zstandard
+            raw = unpack(packed, buffer.data, "a compressed block is damaged")
             size, raw = len(raw), raw[first * line : last * line]
         if size < last * line:
             raise OSError("a block is too short")
@@ -156,6 +163,12 @@ class Tiff:
         if page.predictor == _FLOAT_DIFFERENCES:
             return np.asarray(imagecodecs.floatpred_decode(cells, axis=-2))
         return cells
+
+
+def _unpack_zstandard(packed: bytes, out: Any, fault: str) -> Any:
+    with suppress(imagecodecs.ZstdError):
+        return imagecodecs.zstd_decode(packed, out=out)
+    raise OSError(fault)
 
 
 def _blocks_under(page: Page, plane: int, window: Window) -> Iterator[tuple[int, int, int]]:
@@ -173,7 +186,7 @@ def _blocks_under(page: Page, plane: int, window: Window) -> Iterator[tuple[int,
         yield (plane * down + row) * across + column, row * height, column * width
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _parse_metadata(text: str) -> Metadata:
     found = Metadata(defaultdict(dict), defaultdict(dict))
     for item in ElementTree.fromstring(text).iter("Item"):

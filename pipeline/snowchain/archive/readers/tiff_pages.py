@@ -36,7 +36,7 @@ class TiffFile:
         self.entry_count = struct.Struct(order + ("Q" if is_big else "H"))
         self.one_number: dict[int, Any] = _ONE_NUMBER[order]
         self.entry = struct.Struct(order + ("HHQ8s" if is_big else "HHI4s"))
-        self.first = Page(self, *self.offset.unpack(self.read(8, 8) if is_big else head[4:]))
+        (self._start,) = self.offset.unpack(self.read(8, 8) if is_big else head[4:])
 
     def read(self, offset: int, size: int) -> bytes:
         if offset + size > self.size:
@@ -44,12 +44,9 @@ class TiffFile:
         self._file.seek(offset)
         return self._file.read(size)
 
-    def pages(self) -> Iterator["Page"]:
-        page, seen = self.first, {0}
-        yield page
-        while page.following not in seen and len(seen) < _MOST_PAGES:
-            seen.add(page.following)
-            yield (page := Page(self, page.following))
+    def first_page(self) -> "Page":
+        """Not kept here: objects that refer to each other keep Python's collector busy."""
+        return Page(self, self._start)
 
 
 class Page:
@@ -79,6 +76,13 @@ class Page:
         if not (self.height and self.offsets and all(self.block)):
             raise OSError("its header is damaged")
         self.dtype = self._type_name()
+
+    def and_following(self) -> Iterator["Page"]:
+        page, seen = self, {0}
+        yield page
+        while page.following not in seen and len(seen) < _MOST_PAGES:
+            seen.add(page.following)
+            yield (page := Page(self._file, page.following))
 
     def value(self, code: int) -> Any:
         """A tuple of numbers, a text, or None."""

@@ -13,6 +13,7 @@ from typing import Any
 
 from snowchain._version import __version__
 from snowchain.archive import Archive, Layer, ReadOptions, readers
+from snowchain.archive.catalogue import catalogue_in_use
 from snowchain.archive.identity import scene_digester
 from snowchain.archive.layer import UnreadableFile
 from snowchain.archive.opening import archive_of
@@ -256,7 +257,7 @@ def _fingerprints(archive: Archive, tags: dict[Month, Tags]) -> dict[Month, str]
         *(options.merge, options.min_snow_days, options.min_clear_days),
         json_text(snow_rules(archive)),
     )
-    states = state_finder()
+    states = catalogue.states_of if (catalogue := catalogue_in_use()) else state_finder()
     # A caller's array may change while its Dask name stays, so its months are always made again.
     digest = scene_digester(lambda layer: uuid.uuid4() if layer.held else layer.version_by(states))
     return {

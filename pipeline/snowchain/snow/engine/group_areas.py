@@ -6,7 +6,8 @@ import numpy as np
 
 from snowchain.verify.probability import Areas
 
-_FEW_RUNS = 1 / 12  # of the cells; with more runs than this, going run by run saves nothing
+_FEW_RUNS = 1 / 8  # of the cells; groups that lie in more runs than this are sorted first
+_FEW_BYTES = 1 / 4  # with a change in more of a packed map's bytes, going by runs saves nothing
 _FEW_STRETCHES = 16
 _MOST_ROUNDING = 1e-9  # of a cell's area
 
@@ -21,7 +22,8 @@ class GroupAreas:
             self._order = np.argsort(groups.astype(np.min_scalar_type(count)), kind="stable")
             groups, areas = groups[self._order], areas[self._order]
         # The cells now lie in stretches of one group each.
-        self._edges = np.flatnonzero(_changes(groups))
+        self._packed_edges = np.packbits(_changes(groups))
+        self._edges = set_bits(self._packed_edges)
         self._groups, self._count, self._cell_areas = groups[self._edges[:-1]], count, areas
         self._areas = Areas(areas if any(cell_areas.strides) else areas[0])
 
@@ -34,10 +36,11 @@ class GroupAreas:
         return np.bincount(self._groups, self._by_stretch(values), self._count)
 
     def _by_stretch(self, values: np.ndarray) -> np.ndarray:
-        changes, starts, areas = _changes(values), self._edges[:-1], self._cell_areas
-        if np.count_nonzero(changes) <= _FEW_RUNS * values.size:
-            changes[starts] = True
-            edges = np.flatnonzero(changes)
+        starts, areas = self._edges[:-1], self._cell_areas
+        changes = np.packbits(_changes(values))
+        if np.count_nonzero(changes) <= _FEW_BYTES * changes.size:
+            changes |= self._packed_edges
+            edges = set_bits(changes)
             by_run = self._areas.between(edges)
             by_run *= values.take(edges[:-1])
             return np.add.reduceat(by_run, edges.searchsorted(starts))
@@ -45,6 +48,13 @@ class GroupAreas:
             return np.add.reduceat(values * areas, starts)
         stretches = (slice(*ends) for ends in pairwise(self._edges))
         return np.array([np.einsum("i,i->", values[each], areas[each]) for each in stretches])
+
+
+def set_bits(packed: np.ndarray) -> np.ndarray:
+    """The positions of a packed map's ones. Where they are few, this beats unpacking it all."""
+    in_use = np.flatnonzero(packed != 0)
+    bits = np.flatnonzero(np.unpackbits(packed.take(in_use)).view(bool))
+    return np.asarray(in_use.take(bits >> 3) << 3 | bits & 7)
 
 
 def _changes(values: np.ndarray) -> np.ndarray:

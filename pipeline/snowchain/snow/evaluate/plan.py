@@ -20,7 +20,7 @@ from snowchain.snow.forecast.normal import YEAR_SUMS
 from snowchain.snow.model.enhanced import EnhancedChain, Neighbours
 from snowchain.snow.rasters import SHARE
 
-_CELLS = 5 * 256 * 256
+_CELLS = 4 * 256 * 256
 _KEPT_BYTES = 80 << 20
 _TABLE_BYTES = 48 << 20
 _PREVIEW_NODES = 400 * 400

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snowchain.chain import UNKNOWN
+from snowchain.snow.engine.group_areas import set_bits
 from snowchain.snow.engine.zone_sums import ZoneCells
 from snowchain.snow.model.enhanced.terms import or_zero
 from snowchain.verify import ratio
@@ -46,7 +47,7 @@ def year_sums(
     for snow, unknown in maps:
         seen = area, normal
         if (bits := unknown & known).any():
-            hidden = np.flatnonzero(np.unpackbits(bits).view(bool))
+            hidden = set_bits(bits)
             hidden_snow = cells.totals(usual.take(hidden), hidden)
             seen = area - cells.totals(np.ones(hidden.size), hidden), normal - hidden_snow
         yield np.stack([area, normal, *seen, snow], axis=-1)

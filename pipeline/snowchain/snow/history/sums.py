@@ -12,6 +12,7 @@ from snowchain.chain import UNKNOWN
 from snowchain.grid import Window
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine import tiling
+from snowchain.snow.engine.group_areas import set_bits
 from snowchain.snow.engine.lattice import Lattice
 from snowchain.snow.engine.memory import Memory
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob, over_windows
@@ -138,7 +139,7 @@ def _sum_window(
         has_snow = np.packbits(snow_years[number] > 0)
         for index, month in enumerate(months):
             if month.number == number and (bits := unseen[index] & has_snow).any():
-                hidden = np.flatnonzero(np.unpackbits(bits).view(bool))
+                hidden = set_bits(bits)
                 usual = snow_years[number, hidden] / known_years[number, hidden]
                 sums.hidden_snow[index] = levels.by_band(adder.km2(usual, hidden))
     return _WindowSums(sums, adder.rows, SeenMonths.pack(seen), nodes), reader.faults

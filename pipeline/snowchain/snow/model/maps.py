@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 LAYERS = ("p01", "p11", "stationary", "frequency", "snow_spell", "no_snow_spell")
-_CELLS = 3 * 256 * 256
+_CELLS = 2 * 256 * 256
 
 
 def write_maps(model: Model, out: str | Path, mark: str | None = None) -> list[Path]:

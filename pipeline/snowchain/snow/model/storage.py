@@ -2,19 +2,19 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from rasterio.errors import RasterioError
 
 from snowchain._version import __version__
-from snowchain.archive import Archive, Layer, first_layer, grid_of
+from snowchain.archive import Archive, Layer, UnreadableFile, first_layer, grid_of, readers
 from snowchain.archive.options import SNOW_RULES
-from snowchain.archive.readers import gdal
+from snowchain.archive.readers.tiff import Tiff
 from snowchain.archive.statistic import FORMAT_VERSIONS, statistic_in
 from snowchain.calendars import MONTH_NAMES, Month, check_calendar, format_years, parse_years
 from snowchain.errors import InputError, SnowchainError, warn
@@ -71,18 +71,31 @@ class CountsFromFolder:
     def read(self, name: str, window: Window) -> np.ndarray:
         path = self.folder / name
         try:
-            with gdal.environment(pixels_only=True), PixelReader(path) as file:
-                is_of_fit = self.fit in (None, file.tags().get("SNOWCHAIN_FIT"))
-                if not is_of_fit or file.shape != self.grid.shape:
+            with readers.blaming(path), _opened(path) as (tags, shape, read):
+                if self.fit not in (None, tags.get("SNOWCHAIN_FIT")) or shape != self.grid.shape:
                     raise InputError(
                         f"{path} does not belong to the {DESCRIPTION} beside it: a fit was cut "
                         "short or repeated, or two were mixed. Run `snowchain fit` again."
                     )
-                return np.asarray(file.read(window=window.ranges))
-        except RasterioError as error:
+                return read(window)
+        except UnreadableFile as error:
             raise InputError(
                 f"{path} is missing or damaged. Restore it, or run `snowchain fit` again."
             ) from error
+
+
+@contextmanager
+def _opened(
+    path: Path,
+) -> Iterator[tuple[Mapping[str, str], tuple[int, int], Callable[[Window], np.ndarray]]]:
+    """A raster's tags, its shape and a reader. GDAL serves one that was saved again otherwise."""
+    with path.open("rb") as stream:
+        tiff = Tiff(stream)
+        if tiff.can_decode:
+            yield tiff.metadata.items[0], tiff.shape, partial(tiff.read, range(1, tiff.count + 1))
+            return
+    with PixelReader(path) as file:
+        yield file.tags(), file.shape, lambda window: file.read(window=window.ranges)
 
 
 def write_model(model: ModelParts, out: str | Path, marks: ModelMarks | None = None) -> None:
