@@ -192,11 +192,12 @@ class GeoTiffWriter:
         """Make the file from its draft, which stays readable. Any thread may do this."""
         if self._is_draft:
             resampling = "average" if self.kind.dtype.startswith("float") else "nearest"
-            rasterio.shutil.copy(
-                self._draft, self.path, driver="COG", compress="deflate", level=1,
-                blocksize=512, overview_resampling=resampling, bigtiff="if_safer",
-                num_threads="all_cpus",
-            )  # fmt: skip
+            with rasterio.Env(COG_TMP_COMPRESSION="NONE"):  # which saves a third of the time
+                rasterio.shutil.copy(
+                    self._draft, self.path, driver="COG", compress="deflate", level=1,
+                    blocksize=512, overview_resampling=resampling, bigtiff="if_safer",
+                    num_threads="all_cpus",
+                )  # fmt: skip
             _check_whole(self.path)
             self._is_draft = False
 
