@@ -63,6 +63,13 @@ def test_tables_that_are_refused(tmp_path, text, words):
         read_snow(tmp_path / "snow.csv")
 
 
+@pytest.mark.parametrize("label", ["Snow (%)", "Cloud (%)"])
+def test_shares_under_a_heading_of_percent_are_ambiguous(label):
+    table = pd.DataFrame({"month": ["2001-01", "2001-02"], label: [0.9, 0.1]})
+    with pytest.raises(InputError, match="no value is above 1"):
+        read_snow(table if "Snow" in label else table.assign(snow=[70, 20]))
+
+
 @pytest.mark.parametrize(
     ("label", "element"),
     [("snow_cloud_filled", None), ("SCA, cloud removed", "SCA, cloud removed")],

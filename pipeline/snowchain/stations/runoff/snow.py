@@ -155,10 +155,16 @@ def _as_shares(values: np.ndarray, table: SnowTable, label: str) -> np.ndarray:
     """Percentages, if the cell or the heading says so, or more than a stray few are above 1."""
     has_sign = table.has_percent_sign(label)
     above = (values > 1.001) & ~has_sign
-    is_percent = (
-        re.search("%|percent|درصد", label) or above.sum() > 0.05 * np.isfinite(values).sum()
-    )
-    shares = np.where(has_sign | bool(is_percent), values / 100, values)
+    says_percent = bool(re.search("%|percent|درصد", label))
+    if says_percent and not above.any() and not has_sign.any() and (values > 0).any():
+        # A spreadsheet stores a cell that shows 90% as 0.9.
+        raise InputError(
+            f"{table.body.source}: {table.heading(label)} speaks of percent, but no value is above "
+            "1. If they are shares from 0 to 1, take the percent out of the heading. If they are "
+            "percentages, write them as text with the sign, such as 0.5%."
+        )
+    is_percent = says_percent or above.sum() > 0.05 * np.isfinite(values).sum()
+    shares = np.where(has_sign | is_percent, values / 100, values)
     if (wrong := (shares < 0) | (shares > 1.001)).any():
         row = int(wrong.argmax())
         raise InputError(
