@@ -163,6 +163,27 @@ def test_only_what_has_changed_is_done_again(run, monkeypatch, scheme):
     check_equals_fresh(run, *flags)
 
 
+@pytest.mark.parametrize(("added", "counted"), [(1, {3}), (4, {1, 2, 3, 4, 12})])
+def test_a_model_counts_only_the_changed_month_until_a_new_year_weighs_all_anew(
+    run, monkeypatch, added, counted
+):
+    study, flags, numbers = Study(0), ("--method", "enhanced"), set()
+    for _ in range(added - 1):
+        study.add_month()
+    run(*flags)
+    study.add_month()
+    count = fitting.count_record
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            fitting,
+            "count_record",
+            lambda *given: numbers.update(given[1].numbers) or count(*given),
+        )
+        run(*flags)
+    assert numbers == counted
+    check_equals_fresh(run, *flags)
+
+
 def test_forecasts_from_inside_a_month_are_remembered_too(run, monkeypatch):
     study, flags = Study(0), ("--method", "enhanced")
     study.begin_month(12)
