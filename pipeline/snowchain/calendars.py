@@ -131,8 +131,12 @@ class Month:
         return (self.year - earlier.year) * 12 + self.number - earlier.number
 
     @property
+    def name(self) -> str:
+        return MONTH_NAMES[self.calendar][self.number - 1]
+
+    @property
     def title(self) -> str:
-        return f"{MONTH_NAMES[self.calendar][self.number - 1]} {self.year}"
+        return f"{self.name} {self.year}"
 
     @property
     def first_day(self) -> dt.date:

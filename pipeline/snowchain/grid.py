@@ -1,6 +1,7 @@
 """One north-up grid object, and rectangular windows on it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -47,6 +48,14 @@ class Window(NamedTuple):
         height = min(self.row + self.height, other.row + other.height) - row
         width = min(self.column + self.width, other.column + other.width) - column
         return Window(row, column, height, width) if height > 0 and width > 0 else None
+
+
+def around(windows: Iterable[Window]) -> Window:
+    """The least window that holds them all."""
+    rows, columns = zip(*(window.ranges for window in windows), strict=True)
+    top, left = min(rows)[0], min(columns)[0]
+    bottom, right = (max(end for _, end in ranges) for ranges in (rows, columns))
+    return Window(top, left, bottom - top, right - left)
 
 
 @dataclass(frozen=True)

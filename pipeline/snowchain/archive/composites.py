@@ -19,7 +19,7 @@ def check_composites(layers: Iterable[Layer]) -> None:
     by_settings: dict[str, Layer] = {}
     for layer in layers:
         version = layer.tags.get("SNOWCHAIN_FORMAT_VERSION", "1")
-        settings = layer.tags.get("SNOWCHAIN_SETTINGS", "{}")
+        settings = layer.settings_text
         if version != "1" and version != str(FORMAT_VERSIONS[statistic_in(json.loads(settings))]):
             raise InputError(
                 f"{layer.path} has format version {version}, in a form that this snowchain does "
@@ -45,7 +45,7 @@ def options_that_apply(options: ReadOptions, scenes: Sequence[Scene]) -> ReadOpt
     the maps, the rules are for the scenes, and a difference is a warning.
     """
     classified = [scene for scene in scenes if scene.layer.is_classified]
-    examples = {scene.layer.tags.get("SNOWCHAIN_SETTINGS", "{}"): scene for scene in classified}
+    examples = {scene.layer.settings_text: scene for scene in classified}
     is_mixed, idle = len(classified) < len(scenes), set()
     for text, scene in examples.items():
         made = json.loads(text)

@@ -19,6 +19,7 @@ from functools import lru_cache
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from snowchain import signatures
 from snowchain.archive.layer import MAX_UNPACKED_BYTES
 from snowchain.archive.sources import files_of, split_packed, state_of
 from snowchain.errors import InputError
@@ -26,7 +27,7 @@ from snowchain.errors import InputError
 MAX_MEMBERS = 100_000
 MAX_TOTAL_BYTES = 20_000_000_000
 _KEPT_FROM_BYTES = 8 << 20
-_UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
+_UNPACKERS: dict[bytes, Any] = {signatures.GZIP: gzip.open, b"BZ": bz2.open, b"\xfd7": lzma.open}
 _LOCK = threading.RLock()
 
 

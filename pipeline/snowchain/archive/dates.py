@@ -26,8 +26,10 @@ _WORDS: dict[str, tuple[int, Calendar]] = {
     for number, spellings in enumerate(months, 1)
     for word in (*spellings.split(), *([spellings[:3]] if written == "gregorian" else []))
 }
+_YEAR = r"1[34]\d\d|19\d\d|2[012]\d\d"
 _PIECES = {
-    "Y": r"(?P<year>1[34]\d\d|19\d\d|2[012]\d\d)",
+    "Y": f"(?P<year>{_YEAR})",
+    "Z": f"(?P<year2>{_YEAR})",  # in a spelling's second form
     "W": rf"(?<![^\W\d_])(?P<word>{'|'.join(sorted(_WORDS, key=len, reverse=True))})(?![^\W\d_])",
     "S": r"[-_./ ]",
     "G": r"[-_./, ]*",
@@ -35,25 +37,24 @@ _PIECES = {
 # Fullest spelling first; a later one is tried only if no earlier one is found.
 _SPELLINGS = [
     re.compile(
-        r"(?<!\d)(?:" + re.sub(r"\{([YWSG])\}", lambda m: _PIECES[m[1]], text) + r")(?!\d)", re.I
+        r"(?<!\d)(?:" + re.sub(r"\{([YZWSG])\}", lambda m: _PIECES[m[1]], text) + r")(?!\d)", re.I
     )
     for text in (
         r"(?:(?<![a-z])A|doy|ims){Y}(?P<ordinal>\d{3})(?:\d{6})?",
         r"{Y}(?P<gap>{S})(?P<month>\d\d?)(?P=gap)(?P<day>\d\d?)"
-        r"|(?P<year2>1[34]\d\d|19\d\d|2[012]\d\d)(?P<month2>\d\d)(?P<day2>\d\d)(?:\d\d){0,3}",
+        r"|{Z}(?P<month2>\d\d)(?P<day2>\d\d)(?:\d\d){0,3}",
         r"(?P<first>\d\d?)(?P<gap>{S})(?P<second>\d\d?)(?P=gap){Y}",
         r"(?P<day>\d\d?)(?:st|nd|rd|th)?{G}{W}{G}{Y}",
         r"(?P<lead>[^\W\d_]*?){W}{G}(?P<day>\d\d?)(?:st|nd|rd|th)?[-_./, ]+{Y}",
         r"{Y}{G}{W}{G}(?P<day>\d\d?)",
         r"{Y}{S}(?P<month>\d\d?){S}(?P<day>\d\d?)",
         r"{Y}{S}?(?P<ordinal>\d{3})",
-        r"{Y}(?:{S}m?|m)(?P<month>\d\d?)|(?P<year2>1[34]\d\d|19\d\d|2[012]\d\d)(?P<month2>\d\d)",
+        r"{Y}(?:{S}m?|m)(?P<month>\d\d?)|{Z}(?P<month2>\d\d)",
         r"{W}{G}{Y}",
         r"{Y}{G}{W}",
         r"(?P<month>\d\d?){S}{Y}",
     )
 ]  # fmt: skip
-_YEAR = r"1[34]\d\d|19\d\d|2[012]\d\d"
 # Not after a day and month, where the second number is a time of day.
 _SEASON = re.compile(
     rf"(?:(?<!\d)(?<!\d[-_./]\d\d[-_./])(?P<first>{_YEAR})[-_/ ](?P<last>{_YEAR})"
@@ -123,9 +124,7 @@ def _in_season(text: str, season: re.Match[str], day_first: bool | None) -> list
         (each if isinstance(each, Month) else Month.of(each, written)).number for each in dates
     }
     # A water year starts in October or Mehr, but a snow season in July, August or September too.
-    autumn, spring = (
-        (range(7, 13), range(1, 7)) if written == "jalali" else (range(10, 13), range(1, 7))
-    )
+    autumn, spring = range(7 if written == "jalali" else 10, 13), range(1, 7)
     if last == first + 1 and numbers <= {*autumn}:
         return dates[:1]
     if last == first + 1 and (numbers <= {*spring} or season["water_year"]):

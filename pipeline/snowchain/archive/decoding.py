@@ -191,7 +191,7 @@ class Decoder:
         cls, layer: Layer, nodata: tuple[float, ...] | None = None, *, byte_codes: bool = False
     ) -> "Decoder":
         """`nodata` replaces the layer's own. `byte_codes` says that its codes run up to 255."""
-        dtype, *packing = layer.unpacked_from or (layer.dtype, *layer.scale)
+        dtype, *packing = layer.packing
         wraps = byte_codes and dtype == "int8" and packing == [1, 0]
         marks = (value for value in (layer.nodata if nodata is None else nodata) if value == value)
         is_rounded = layer.unpacked_from is not None and not dtype.startswith("float")
@@ -218,6 +218,10 @@ class Decoder:
             for mark in self.nodata if marks is None else marks:
                 found |= np.abs(values - mark) <= self.slack if self.slack else values == mark
         return found
+
+    def is_missing(self, values: np.ndarray) -> np.ndarray:
+        """Of cells as they are read: nodata, or NaN."""
+        return np.asarray(self.marked(self.unsigned(values)) | (values != values))
 
     def physical(self, values: np.ndarray) -> np.ndarray:
         """Of `unsigned` values."""

@@ -107,7 +107,7 @@ def _read_values(
         return
     rule = scene.rule
     states, shown = rule.classify(values)[0], rule.physical(values)
-    is_nodata = rule.decoder.marked(rule.decoder.unsigned(values)) | (values != values)
+    is_nodata = rule.decoder.is_missing(values)
     kinds = [
         (0, "", states == 0),
         (1, "", states == 1),

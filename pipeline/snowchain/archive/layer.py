@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from affine import Affine
 
+from snowchain import signatures
 from snowchain.archive.dates import Stamp
 from snowchain.archive.held import HeldArray
 from snowchain.archive.sources import StatesOf, states_of
@@ -20,6 +21,7 @@ from snowchain.grid import Grid, Window, crs_text
 MAX_UNPACKED_BYTES = 2_000_000_000
 MAX_STEPS = 100_000
 DETAIL_LAYERS = ("snow_days", "clear_days", "last_state")
+UNFINISHED = "SNOWCHAIN_UNFINISHED"  # the tag that names a month which still awaits scenes
 
 # Reads (step, row, column) in the file's own row and column order.
 Read = Callable[[Sequence[int], Window], np.ndarray]
@@ -166,6 +168,16 @@ class Layer:
         return self.layout.grid
 
     @property
+    def packing(self) -> tuple[str, float, float]:
+        """The type, scale and offset in the file, even if xarray has decoded the values."""
+        return self.unpacked_from or (self.dtype, *self.scale)
+
+    @property
+    def settings_text(self) -> str:
+        """The settings that snowchain made it with, as JSON."""
+        return self.tags.get("SNOWCHAIN_SETTINGS", "{}")
+
+    @property
     def is_classified(self) -> bool:
         """Whether snowchain made it, as a composite or a stack, so that it holds states."""
         return self.tags.get("SNOWCHAIN_COMMAND") in ("composite", "open_archive")
@@ -210,7 +222,7 @@ def is_gzipped(path: Path) -> bool:
     if path.suffix.lower() != ".gz":
         return False
     with path.open("rb") as file:
-        return file.read(2) == b"\x1f\x8b"
+        return file.read(2) == signatures.GZIP
 
 
 def gunzip(path: Path) -> bytes:

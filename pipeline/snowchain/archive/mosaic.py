@@ -16,7 +16,7 @@ from snowchain.archive.options import ReadOptions
 from snowchain.archive.scene import Scene
 from snowchain.calendars import Month
 from snowchain.errors import InputError, SettingsError, warn
-from snowchain.grid import Grid, Window, crs_text, same_crs
+from snowchain.grid import Grid, Window, around, crs_text, same_crs
 
 _RESAMPLE = "Bring them onto one grid with --like RASTER, or --target-crs and --resolution."
 _PERIODS = (
@@ -125,10 +125,7 @@ def _mosaic(footprints: dict[Grid, list[Scene]]) -> Grid:
             "The tiles were reprojected one by one and share no lattice. Each cell takes its "
             f"nearest neighbour, at most {snapped:.2f} of a cell away."
         )
-    top, left = min(place.row for place in places), min(place.column for place in places)
-    bottom = max(place.row + place.height for place in places)
-    right = max(place.column + place.width for place in places)
-    return first.crop(Window(top, left, bottom - top, right - left))
+    return first.crop(around(places))
 
 
 def _covering(grids: list[Grid], crs: str, cell: float) -> Grid:

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from snowchain.archive.dates import Stamp
-from snowchain.archive.layer import Layer
+from snowchain.archive.layer import UNFINISHED, Layer
 from snowchain.archive.options import ReadOptions
 from snowchain.calendars import Calendar, Month, check_calendar
 from snowchain.errors import warn
@@ -56,8 +56,8 @@ def dated_by_time(layer: Layer, times: Sequence[Stamp]) -> Layer:
     if moved:
         label, month = next(iter(moved.items()))
         warn(f"The map labelled {label} has a time in {month}. The time axis was used.")
-        if tags.get("SNOWCHAIN_UNFINISHED") in moved:
-            tags["SNOWCHAIN_UNFINISHED"] = moved[tags["SNOWCHAIN_UNFINISHED"]]
+        if tags.get(UNFINISHED) in moved:
+            tags[UNFINISHED] = moved[tags[UNFINISHED]]
     return replace(layer, stamps=stamps, tags=tags)
 
 

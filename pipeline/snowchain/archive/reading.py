@@ -21,6 +21,7 @@ from snowchain.grid import Grid, Window
 from snowchain.text import name_some
 
 SLAB_BYTES = 48 << 20
+UNSEEN = (UNKNOWN, 0, 0, UNKNOWN)  # each layer of an Observation, where nothing was seen
 _LEAST_CLEAR_INDEX = 50
 
 # How many cells of each (file, value) were in no code table.
@@ -150,9 +151,8 @@ class WindowReader:
                 companions = self._companions(scene.companions, placement.source)
             decoded = map(_decoded, scene.companions, companions)
             layers = _refine(entry, values, state, list(decoded))
-        fills = (UNKNOWN, 0, 0, UNKNOWN)
         return Observation(
-            *(self._spread(*pair, placement) for pair in zip(layers, fills, strict=False))
+            *(self._spread(*pair, placement) for pair in zip(layers, UNSEEN, strict=False))
         )
 
     def _mask(self, band: Band, window: Window) -> np.ndarray:

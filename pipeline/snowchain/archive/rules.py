@@ -205,7 +205,7 @@ def rule_for(product: Product, layer: Layer, options: ReadOptions, *, assumed: b
             + (" If the file's own range is wrong, give --valid-range." if is_stated else "")
         )
     snow, known = ((threshold, high),), ((low, high),)
-    dtype, factor, offset = layer.unpacked_from or (layer.dtype, *layer.scale)
+    dtype, factor, offset = layer.packing
     if product is CONTINUOUS:
         flags = everything if options.valid_range else _USUAL_FLAGS if layer.valid_range else ()
         return Rule(snow, known, flags, decoder, "amount", offset=offset)
@@ -239,7 +239,7 @@ def check_nodata(rule: Rule, layer: Layer, options: ReadOptions) -> None:
     """A nodata tag on a snow or no-snow code would quietly erase that state."""
     if options.nodata is not None:
         return
-    step = abs(layer.unpacked_from[1] if layer.unpacked_from else layer.scale[0])
+    step = abs(layer.packing[1])
     for value in rule.decoder.nodata:
         physical = rule.physical(np.array([value]))
         is_zero = abs(physical[0]) <= (step / 4 if step < 1 else 0)
@@ -255,7 +255,7 @@ def check_nodata(rule: Rule, layer: Layer, options: ReadOptions) -> None:
 def _plausible_range(layer: Layer) -> tuple[float, float]:
     """The ends that the file states, and for the others what a depth or an index can be."""
     low, high = _PLAUSIBLE
-    dtype, *packing = layer.unpacked_from or (layer.dtype, *layer.scale)
+    dtype, *packing = layer.packing
     if np.dtype(dtype).kind != "f" and packing == [1, 0]:
         high = min(np.iinfo(dtype).max - 1, high)
     least, most = layer.valid_range or (-math.inf, math.inf)

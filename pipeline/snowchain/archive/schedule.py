@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 from snowchain.archive.dates import calendar_written, plain_date
+from snowchain.archive.layer import UNFINISHED
 from snowchain.archive.scene import Scene
 from snowchain.calendars import Calendar, Month, check_calendar, from_date
 from snowchain.errors import InputError, SettingsError, warn
@@ -155,7 +156,7 @@ def _check_not_split(scene: Scene, calendar: Calendar) -> None:
 def unfinished_month(schedule: Schedule) -> Month | None:
     """The last month, if a regular archive still awaits scenes of it."""
     month, entries = next(reversed(schedule.items()))
-    if any(entry.scene.layer.tags.get("SNOWCHAIN_UNFINISHED") == str(month) for entry in entries):
+    if any(entry.scene.layer.tags.get(UNFINISHED) == str(month) for entry in entries):
         return month
     seen_cadence = cadence_of(schedule)
     tile_of = _tile_namer(schedule)

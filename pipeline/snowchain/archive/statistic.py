@@ -59,7 +59,7 @@ def with_statistic(
 def _stated(scenes: Sequence[Scene]) -> tuple[dict[str, Layer], dict[str, Layer]]:
     """An example of each statistic that made monthly maps, and of each that a stack carries."""
     examples = {
-        (scene.layer.tags.get("SNOWCHAIN_SETTINGS", "{}"), _is_folded(scene)): scene.layer
+        (scene.layer.settings_text, _is_folded(scene)): scene.layer
         for scene in scenes
         if scene.layer.is_classified
     }

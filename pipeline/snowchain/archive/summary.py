@@ -14,7 +14,7 @@ from snowchain.archive.reading import WindowReader
 from snowchain.archive.rules import Rule
 from snowchain.archive.sampling import middle, spread, thinned
 from snowchain.archive.scene import Scene
-from snowchain.calendars import Month, from_date
+from snowchain.calendars import Month, format_date
 from snowchain.chain import UNKNOWN
 from snowchain.text import name_some
 
@@ -35,7 +35,7 @@ def _kind_line(archive: Archive, scenes: Sequence[Scene]) -> str:
     first, rule = scenes[0], scenes[0].rule
     periods = [scene.period for scene in scenes]
     start, end = (
-        "{:04}-{:02}-{:02}".format(*from_date(date, archive.calendar))
+        format_date(date, archive.calendar)
         for date in (min(periods).first, max(period.last for period in periods))
     )
     days = Counter(period.days for period in periods).most_common(1)[0][0]

@@ -73,7 +73,7 @@ def _seen(scenes: Sequence[Scene], grid: Grid, most: int) -> Iterator[np.ndarray
     """Each sampled scene's physical values that are not missing."""
     for scene, values in sampled_values(scenes, grid, most):
         rule = scene.rule
-        is_missing = rule.decoder.marked(rule.decoder.unsigned(values)) | (values != values)
+        is_missing = rule.decoder.is_missing(values)
         yield rule.physical(values[~is_missing])
 
 

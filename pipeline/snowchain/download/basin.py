@@ -1,7 +1,6 @@
 """Which tiles a basin touches, and which window of a map it needs."""
 
 import math
-from collections.abc import Iterable
 from functools import cached_property
 from itertools import product
 
@@ -60,11 +59,3 @@ class Basin:
                 window = wider.overlap(grid.whole)
             self._windows[grid, margin] = window
         return self._windows[grid, margin]
-
-
-def around(windows: Iterable[Window]) -> Window:
-    """The least window that holds them all."""
-    rows, columns = zip(*(window.ranges for window in windows), strict=True)
-    top, left = min(rows)[0], min(columns)[0]
-    bottom, right = (max(end for _, end in ranges) for ranges in (rows, columns))
-    return Window(top, left, bottom - top, right - left)

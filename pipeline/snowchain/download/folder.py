@@ -17,11 +17,11 @@ from rasterio.io import MemoryFile
 from snowchain._version import __version__
 from snowchain.archive import readers
 from snowchain.archive.readers import gdal
-from snowchain.download.basin import Basin, around
+from snowchain.download.basin import Basin
 from snowchain.download.catalogue import Dataset, Granule, Key
 from snowchain.download.remote_tiff import Cutout
 from snowchain.errors import InputError, OutputError
-from snowchain.grid import Grid, Window
+from snowchain.grid import Grid, Window, around
 from snowchain.progress import replacing, track
 
 # The version of these tags, and where the file's source lies on its own cells.

@@ -10,6 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 from urllib.parse import urljoin
 
+from snowchain import signatures
 from snowchain.download.catalogue import WEEKLY, Dataset, Granule
 from snowchain.download.failures import BadReply
 from snowchain.download.period import Period
@@ -19,7 +20,6 @@ from snowchain.download.web import Web
 NAME = "noaa"
 WEEKLY_NAME = re.compile(r"nhsce_v\d\dr\d\d_19661004_((?:19|20)\d\d[01]\d[0-3]\d)\.nc", re.ASCII)
 _FIRST_YEAR = {"24km": 1997, "4km": 2004, "1km": 2014}
-_GZIP = b"\x1f\x8b"
 
 
 def search_ims(web: Web, dataset: Dataset, period: Period) -> Iterator[Granule]:
@@ -52,7 +52,7 @@ def download(web: Web, granule: Granule, path: Path) -> None:
     with web.open(url, headers={"Accept-Encoding": "identity"}) as reply:
         if is_packed:  # some servers call a .gz file an encoding, which would be undone
             reply.raw.headers.discard("Content-Encoding")
-        web.save(reply, path, (_GZIP,) if is_packed else (b"CDF", b"\x89HDF"))
+        web.save(reply, path, (signatures.GZIP,) if is_packed else signatures.NETCDF)
     if is_packed:
         try:
             with gzip.open(path) as file:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from requests import Response
 
+from snowchain import signatures
 from snowchain.download.catalogue import Granule
 from snowchain.download.credentials import HOW_TO_LOG_IN, Credentials, find_credentials
 from snowchain.download.failures import BadReply, DownloadError, Expired, Refused
@@ -16,7 +17,7 @@ from snowchain.download.services import ADDRESSES, address, host, origin
 from snowchain.download.web import Web
 
 NAME = "nsidc"
-_SIGNATURES = (b"\x0e\x03\x13\x01", b"\x89HDF")
+_SIGNATURES = (signatures.HDF4, signatures.HDF5)
 _DOWNLOAD_HOSTS = (".earthdatacloud.nasa.gov", ".earthdata.nasa.gov", ".nsidc.org")
 
 

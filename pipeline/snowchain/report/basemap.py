@@ -9,16 +9,16 @@ from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from snowchain.archive import Layer, read_onto
+from snowchain.archive import Layer
 from snowchain.grid import Grid, Window
 from snowchain.report.drawing import literal
 from snowchain.report.graticule import Graticule
+from snowchain.snow.model import land_elevation
 from snowchain.zones import Zones, cell_areas, read_zones
 
 _RELIEF_SIDE = 400
 _MOST_LABELS = 12
 _MOST_BOLD_OUTLINES = 40
-_LAND = (-500, 9000)  # metres; anything else is a fill that nobody tagged
 _HALO = [patheffects.withStroke(linewidth=2.5, foreground="white")]
 
 
@@ -105,8 +105,7 @@ def _relief(dem: Layer, grid: Grid) -> np.ndarray | None:
     """White on slopes that face the north-west, and black on those that face away."""
     if min(grid.shape) < 2:
         return None
-    elevation = read_onto(dem, grid, grid.whole)
-    elevation[(elevation < _LAND[0]) | (elevation > _LAND[1])] = np.nan
+    elevation = land_elevation(dem, grid, grid.whole)
     to_south, to_east = np.gradient(elevation, grid.cell_height * _stretch(grid), grid.cell_width)
     light = np.nan_to_num(to_south + to_east)
     if not light.any():

@@ -12,7 +12,6 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import pyproj
 
-from snowchain.calendars import MONTH_NAMES
 from snowchain.grid import Grid
 from snowchain.output import OutputFolder
 from snowchain.output.styles import QGIS_VERSION, Style, raster_pipe
@@ -70,7 +69,7 @@ def _rasters(results: SnowResults) -> Iterator[_Raster]:
     yield _Raster("Last observation", f"Snow in {seen.title}", path, rasters.STATES)
     for method in results.hindcast.trial.chains if results.hindcast else ():
         yield _Raster("Skill", f"Brier skill, {method}", f"skill_{method}.tif", rasters.SKILL_RAMP)
-    name = MONTH_NAMES[month.calendar][month.number - 1]
+    name = month.name
     for title, stem, band in (
         (f"Snow in {name} after no snow (p01)", "transition", 1),
         (f"Snow in {name} after snow (p11)", "transition", 2),

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from snowchain import signatures
 from snowchain.errors import InputError, warn
 from snowchain.tables.sheet import Batch, Sheet, sheet_of_batches, sheet_of_rows
 from snowchain.tables.words import role_of
@@ -16,7 +17,6 @@ from snowchain.text import decode_unicode, plain
 
 MAX_BYTES = 500_000_000
 
-_GZIP = b"\x1f\x8b"
 _TABLE_SUFFIX = re.compile(r"|\.(csv|tsv|tab|txt|dat|prn|dly|rdb|day|mon|xls[xm]?|gz|\d+)", re.I)
 # Where several occur on most lines the first wins, as a comma may be a decimal mark.
 _SEPARATORS = "\t;|؛,،"
@@ -43,7 +43,7 @@ def read_bytes(path: Path) -> bytes:
     """The file's content, unpacked if it is gzipped."""
     try:
         with path.open("rb") as file:
-            is_packed = file.peek(2).startswith(_GZIP)
+            is_packed = file.peek(2).startswith(signatures.GZIP)
             stream = gzip.GzipFile(fileobj=file) if is_packed else file
             check_size(path, path.stat().st_size)
             content = io.BytesIO()

@@ -54,10 +54,9 @@ from snowchain.snow.model import (
     Training,
     fit_enhanced,
     fit_model,
-    lattice_of,
     months_in,
     sample_again,
-    sample_record,
+    sample_elevations,
     write_maps,
 )
 from snowchain.workflow.runoff import RUNOFF_FILES
@@ -183,7 +182,7 @@ def _plan(study: SnowStudy) -> _Plan:
         folds = []
         _warn_untested(error)
     if dem is not None:  # refuses one that lies elsewhere
-        sample_record(usable.only(()), lattice_of(usable), False, dem)
+        sample_elevations(usable, dem)
     return _Plan(study, scenes, usable, training, folds, month, dem, maps, flow, as_of)
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
+from snowchain import signatures
 from snowchain.archive import containers
 from snowchain.archive.layer import Layer, Read, UnreadableFile, check_unpacked_size
 from snowchain.archive.sources import is_container
@@ -53,7 +54,7 @@ def _format_of(path: Path) -> str:
         return "netcdf"
     with path.open("rb") as file:
         head = file.read(512)
-    if head.startswith(b"\x1f\x8b"):
+    if head.startswith(signatures.GZIP):
         check_unpacked_size(path)
         with gzip.open(path) as unpacked:
             head = unpacked.read(512)
@@ -61,9 +62,9 @@ def _format_of(path: Path) -> str:
         raise OSError("it is empty")
     if re.match(rb"\s*<(!doctype|html)", head, re.I):
         raise OSError("it is a web page, which a failed Earthdata login leaves")
-    if head.startswith(b"\x0e\x03\x13\x01"):
+    if head.startswith(signatures.HDF4):
         return "hdf4"
-    if head.startswith((b"CDF", b"\x89HDF")):
+    if head.startswith(signatures.NETCDF):
         return "hdf5" if path.suffix.lower() in (".h5", ".he5", ".hdf5", ".hdf") else "netcdf"
     if path.suffix.lower() == ".mpr":
         return "ilwis"

@@ -12,6 +12,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from snowchain import signatures
 from snowchain.archive.layer import Layer, Read
 from snowchain.archive.readers.deflate import check_deflated, inflate
 from snowchain.grid import Window
@@ -21,14 +22,13 @@ Span = tuple[int, int]  # a place in the file: its offset and length
 # Tags, from the HDF4 specification. A special element holds a header in the place of its data.
 _BLOCK, _COMPRESSED, _VALUES, _DATASET, _TABLE, _SPECIAL = 20, 40, 702, 720, 1963, 0x4000
 _IS_LINKED, _IS_COMPRESSED, _IS_CHUNKED, _DEFLATE = 1, 3, 5, 4
-_SIGNATURE = b"\x0e\x03\x13\x01"
 _MOST_TABLES = 10_000
 
 
 def find_stream(path: Path, dataset: int) -> tuple[Span, ...]:
     """Of the dataset with that reference number. Whatever is odd is left to the library."""
     with suppress(OSError, LookupError, ValueError, struct.error), path.open("rb") as file:
-        if file.read(4) == _SIGNATURE:
+        if file.read(4) == signatures.HDF4:
             return _Contents(file).stream(dataset)
     return ()
 

@@ -12,6 +12,7 @@ from typing import IO, Any
 import numpy as np
 from affine import Affine
 
+from snowchain import signatures
 from snowchain.archive.layer import Layer, Layout, Read
 from snowchain.grid import Window, crs_text
 
@@ -58,7 +59,7 @@ def opened(layer: Layer) -> Iterator[Read]:
 
 def _open(path: Path) -> IO[bytes] | Any:
     with path.open("rb") as file:
-        is_packed = file.read(2) == b"\x1f\x8b"
+        is_packed = file.read(2) == signatures.GZIP
     return gzip.open(path) if is_packed else path.open("rb")
 
 

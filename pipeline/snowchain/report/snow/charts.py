@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from snowchain.calendars import MONTH_NAMES, WATER_YEAR_START, Month, number_after
+from snowchain.calendars import WATER_YEAR_START, Month, number_after
 from snowchain.report.drawing import BLUE, GREY, RED, literal, whole_years
 
 _MOST_LEADS = 12
@@ -117,7 +117,7 @@ def _draw_record(ax: Axes, season: Season, record: pd.DataFrame, column: str) ->
     ax.plot(x, earlier.iloc[0], ".:", color=GREY, lw=1.2, ms=4, label="A year before")
     ax.plot(x, observed, "o-", color=BLUE, lw=2, ms=4, label="This year", clip_on=False)
     _draw_poorly_seen(ax, x, season.values(rows[column].where(~rows.comparable)))
-    names = [MONTH_NAMES[month.calendar][month.number - 1][:3] for month in season.months]
+    names = [month.name[:3] for month in season.months]
     step = math.ceil(len(x) / 13)
     ax.set_xticks(x[::step], names[::step])
     ax.set_xlim(-0.4, len(x) - 0.6)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from snowchain.calendars import format_years
 from snowchain.report.page import Page
 from snowchain.report.runoff import add_flow_section
-from snowchain.report.sensors import add_sensors
 from snowchain.report.snow.as_of import add_as_of_tests
 from snowchain.report.snow.outlook import add_maps, add_other_outlook, add_summary, add_zones
 from snowchain.report.snow.record import add_coverage, add_record, add_season
 from snowchain.report.snow.results import SnowResults
+from snowchain.report.snow.sensors import add_sensors
 from snowchain.report.snow.verification import add_verification
 
 

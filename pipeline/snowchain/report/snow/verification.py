@@ -4,7 +4,6 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
 
-from snowchain.calendars import MONTH_NAMES
 from snowchain.progress import track
 from snowchain.report import diagrams, maps
 from snowchain.report.page import Page, data_url
@@ -68,7 +67,7 @@ def _add_test_months(page: Page, results: SnowResults, hindcast: Hindcast) -> No
     }
     for name, title in _DIFFERENCES.items():
         table[f"{title}, %"] = 100 * rows[f"{name}_share"]
-    with page.folded(f"Each tested {MONTH_NAMES[months[0].calendar][months[0].number - 1]}"):
+    with page.folded(f"Each tested {months[0].name}"):
         page.table(
             pd.DataFrame(table),
             "Snow area in km², forecast one month ahead, over the cells that were seen. The best "

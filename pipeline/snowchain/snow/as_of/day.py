@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from snowchain.archive import Archive
 from snowchain.archive.schedule import ScheduledScene, cadence_of
-from snowchain.calendars import Calendar, Month, from_date
+from snowchain.calendars import Calendar, Month, format_date, from_date
 from snowchain.errors import InputError, warn
 
 
@@ -29,7 +29,7 @@ class AsOf:
         return day_title(self.date, self.calendar)
 
     def __str__(self) -> str:
-        return "{:04d}-{:02d}-{:02d}".format(*from_date(self.date, self.calendar))
+        return format_date(self.date, self.calendar)
 
 
 def day_title(date: dt.date, calendar: Calendar) -> str:

@@ -21,7 +21,7 @@ from snowchain.snow.as_of.record import CutRecord, CutSample, Maps, season_of
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine import tiling
 from snowchain.snow.engine.tasks import ReadFaults, WindowJob
-from snowchain.snow.forecast.probability import Forecast
+from snowchain.snow.forecast.probability import Forecast, blank
 from snowchain.snow.model import classic
 from snowchain.snow.model.counts import CountsByMonth, Training, count_record
 from snowchain.snow.model.enhanced.prediction import EFFECTIVE_YEARS
@@ -99,9 +99,7 @@ class AsOfForecast(Forecast):
         uncertainty = classic.uncertainty(probability, evidence) * (basis != rasters.CERTAIN)
         layers = [probability, basis, years, uncertainty, probability - chains.climatology]
         if self.model_clips:
-            outside = ~learned_cells(self.model, place)[0]
-            for layer in layers:
-                layer[outside] = UNKNOWN if layer.dtype == np.uint8 else np.nan
+            blank(layers, ~learned_cells(self.model, place)[0])
         return self.clipped(layers, window), faults
 
     @contextmanager

@@ -26,7 +26,7 @@ from snowchain.snow.evaluate.scorer import Scorer, WindowResult
 from snowchain.snow.evaluate.sums import ScoreSums
 from snowchain.snow.evaluate.tables import ScoreTables
 from snowchain.snow.model.enhanced import Neighbours
-from snowchain.snow.model.sample import LatticeSample, lattice_of, sample_record
+from snowchain.snow.model.sample import sample_elevations
 
 Season = tuple[int, ...]
 
@@ -164,7 +164,7 @@ def hindcast_as_of(
         plan = replace(outline, archive=staged.monthly, record=staged)
         sample = (sample or staged.sample(dem)) if method == "enhanced" else None
         if dem is not None:
-            nodes = sample.monthly if sample else _elevations(staged.monthly, dem)
+            nodes = sample.monthly if sample else sample_elevations(staged.monthly, dem)
             plan = replace(plan, band_edges=band_edges(*nodes.elevation_span or ()))
         score = partial(score_plan, scoring=CutPlan.score_window)
         if origins is None:
@@ -176,10 +176,6 @@ def hindcast_as_of(
         )
         tables = ScoreTables(plan.methods, plan.targets, seed)
         return Hindcast(plan, ScoreSums(**stored), tables, {}, {})
-
-
-def _elevations(archive: Archive, dem: Layer) -> LatticeSample:
-    return sample_record(archive.only(()), lattice_of(archive), False, dem)
 
 
 def _fair(record: CutRecord, folds: list[Fold], lead: int, origins: Collection[int]) -> list[Fold]:

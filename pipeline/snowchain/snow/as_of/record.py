@@ -14,10 +14,10 @@ import numpy as np
 from snowchain.archive import Archive, Layer, Observation, ReadOptions
 from snowchain.archive.cutting import entries_until
 from snowchain.archive.options import DAY_RULES
+from snowchain.archive.reading import UNSEEN
 from snowchain.archive.schedule import ScheduledScene, cadence_of
 from snowchain.cache import Arrays, Cache, digest
 from snowchain.calendars import Month, number_after
-from snowchain.chain import UNKNOWN
 from snowchain.errors import OutputError
 from snowchain.grid import Window
 from snowchain.snow.as_of.day import check_dated, dated_months
@@ -70,7 +70,7 @@ class CutSample(NamedTuple):
         """With the other nodes unknown."""
 
         def clip(whole: Observation) -> Observation:
-            fills = zip(whole.layers, (UNKNOWN, 0, 0, UNKNOWN), strict=False)
+            fills = zip(whole.layers, UNSEEN, strict=False)
             return Observation(*(np.where(inside, layer, np.uint8(fill)) for layer, fill in fills))
 
         return CutSample(

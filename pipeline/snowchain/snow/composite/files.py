@@ -15,7 +15,7 @@ from snowchain._version import __version__
 from snowchain.archive import Archive, Layer, ReadOptions, readers
 from snowchain.archive.catalogue import catalogue_in_use
 from snowchain.archive.identity import scene_digester
-from snowchain.archive.layer import UnreadableFile
+from snowchain.archive.layer import UNFINISHED, UnreadableFile
 from snowchain.archive.opening import archive_of
 from snowchain.archive.reading import UnlistedCodes
 from snowchain.archive.sources import state_finder
@@ -29,7 +29,6 @@ from snowchain.snow import rasters
 from snowchain.snow.composite.fold import month_jobs
 from snowchain.snow.composite.months import (
     POSSIBLE_DAYS,
-    UNFINISHED,
     possible_days,
     unfinished_months,
 )

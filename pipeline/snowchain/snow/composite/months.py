@@ -4,10 +4,11 @@ from itertools import pairwise
 from statistics import median
 
 from snowchain.archive import Archive
+from snowchain.archive.layer import UNFINISHED
 from snowchain.archive.schedule import cadence_of
 from snowchain.calendars import Month
 
-POSSIBLE_DAYS, UNFINISHED = "SNOWCHAIN_POSSIBLE_DAYS", "SNOWCHAIN_UNFINISHED"
+POSSIBLE_DAYS = "SNOWCHAIN_POSSIBLE_DAYS"
 
 
 def unfinished_months(archive: Archive) -> list[Month]:

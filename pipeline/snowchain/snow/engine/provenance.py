@@ -64,6 +64,6 @@ def _composite_settings(archive: Archive) -> dict[str, Any]:
     latest = next((entries[-1] for entries in reversed(archive.schedule.values()) if entries), None)
     if latest is None or not latest.scene.layer.is_classified:
         return {}
-    settings = json.loads(latest.scene.layer.tags.get("SNOWCHAIN_SETTINGS", "{}"))
+    settings = json.loads(latest.scene.layer.settings_text)
     # The archive knows its statistic, which may not be the one that a stack of scenes carried.
     return {name: value for name, value in settings.items() if name != "statistic"}

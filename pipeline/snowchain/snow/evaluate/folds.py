@@ -34,8 +34,7 @@ def make_folds(
     months: Any = None,
 ) -> list[Fold]:
     """With no years given, the last third is tested. `months` are the calendar months scored."""
-    listed = ",".join(map(str, months)) if isinstance(months, list | tuple | range) else months
-    numbers = range(1, 13) if months is None else parse_months(str(listed))
+    numbers = range(1, 13) if months is None else parse_months(months)
     if scheme == "leave-one-out":
         folds = _leave_one_out(archive, train, test)
     else:

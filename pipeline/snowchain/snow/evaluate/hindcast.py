@@ -31,7 +31,7 @@ from snowchain.snow.evaluate.sums import ScoreSums
 from snowchain.snow.evaluate.tables import ScoreTables
 from snowchain.snow.model.counts import count_record
 from snowchain.snow.model.enhanced import EnhancedChain, Neighbours, PooledModel, fit_pooled
-from snowchain.snow.model.sample import LatticeSample, lattice_of, sample_record
+from snowchain.snow.model.sample import LatticeSample, lattice_of, sample_elevations, sample_record
 from snowchain.text import name_some
 from snowchain.verify import ProbabilityTable
 
@@ -114,10 +114,9 @@ def _years_of(folds: list[Fold]) -> dict[str, str]:
 
 def _sample(archive: Archive, method: str, dem: Layer | None) -> LatticeSample | None:
     """What a hindcast needs from the lattice: months for the enhanced method, and elevations."""
-    if method == "classic" and dem is None:
-        return None
-    record = archive.only(()) if method == "classic" else archive
-    return sample_record(record, lattice_of(archive), archive.has_detail, dem)
+    if method == "classic":
+        return None if dem is None else sample_elevations(archive, dem)
+    return sample_record(archive, lattice_of(archive), archive.has_detail, dem)
 
 
 def _plan(

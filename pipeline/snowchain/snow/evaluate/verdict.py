@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import MONTH_NAMES, Month
+from snowchain.calendars import Month
 from snowchain.snow.evaluate.results import Hindcast
 from snowchain.verify import ProbabilityTable, skill
 from snowchain.zones import ALL
@@ -67,7 +67,7 @@ def skill_verdict(hindcast: Hindcast | None, method: str, month: Month, lead: in
         return f"This forecast has not beaten {reference} here: {measured}."
     own = _rows(hindcast, method=method, lead=lead, month=month.number)
     if (own.brier_skill < _LEAST_SKILL).any():
-        name, alone = MONTH_NAMES[month.calendar][month.number - 1], own.brier_skill.iloc[0]
+        name, alone = month.name, own.brier_skill.iloc[0]
         count = sum(target.number == month.number for target in targets)
         doubt = "" if row.brier_skill_low > 0 else ", which could be chance"
         return (
@@ -81,7 +81,7 @@ def skill_verdict(hindcast: Hindcast | None, method: str, month: Month, lead: in
 
 
 def month_verdict(hindcast: Hindcast, method: str, month: Month, lead: int) -> str:
-    name = MONTH_NAMES[month.calendar][month.number - 1]
+    name = month.name
     rows = _rows(hindcast, method=method, lead=lead, month=month.number)
     if not rows.cells.any():
         return f"No {name} could be tested."

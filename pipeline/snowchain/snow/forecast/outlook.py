@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from snowchain.calendars import MONTH_NAMES, Month
+from snowchain.calendars import Month
 from snowchain.options.snow import SNOW_WHEN
 from snowchain.snow.forecast.areas import NO_SKILL, THIRDS, UNTESTED
 from snowchain.snow.forecast.normal import TIE
@@ -42,7 +42,7 @@ class Outlook:
 
     @property
     def month_name(self) -> str:
-        return MONTH_NAMES[self.month.calendar][self.month.number - 1]
+        return self.month.name
 
     @property
     def event(self) -> str:

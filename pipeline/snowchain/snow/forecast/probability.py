@@ -129,10 +129,13 @@ class Forecast:
     def clipped(self, layers: list[np.ndarray], window: Window) -> list[np.ndarray]:
         """Each layer as one band, with nodata outside the zones."""
         if self.archive.zones is not None:
-            outside = ~self.archive.zones.mask(self.archive.grid, window)
-            for layer in layers:
-                layer[outside] = UNKNOWN if layer.dtype == np.uint8 else np.nan
+            blank(layers, ~self.archive.zones.mask(self.archive.grid, window))
         return [layer[None] for layer in layers]
+
+
+def blank(layers: list[np.ndarray], cells: np.ndarray) -> None:
+    for layer in layers:
+        layer[cells] = UNKNOWN if layer.dtype == np.uint8 else np.nan
 
 
 def make_forecast(model: Model, archive: Archive, month: Month, lead: int) -> Forecast:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from snowchain.calendars import MONTH_NAMES, format_years
+from snowchain.calendars import format_years
 from snowchain.chain import UNKNOWN
 from snowchain.errors import warn
 from snowchain.grid import Window
@@ -67,7 +67,7 @@ def normal_of(forecast: Forecast, sums: ForecastSums) -> Normal:
     """A model has each cell's counts but not which years they were, so the maps are preferred."""
     model, past = forecast.model, sums.past
     if len(past) < sums.most_years >= LEAST_YEARS:
-        name = MONTH_NAMES[model.calendar][forecast.month.number - 1]
+        name = forecast.month.name
         warn(
             f"The interval and the chances of {forecast.month} are rough: the model learned from "
             f"{name} of {sums.most_years} years, and these maps hold {len(past)} of them. For "

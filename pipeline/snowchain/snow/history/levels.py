@@ -8,7 +8,7 @@ from snowchain.archive import Archive, Layer
 from snowchain.grid import Window
 from snowchain.snow.engine.group_areas import GroupAreas
 from snowchain.snow.engine.zone_sums import zone_members
-from snowchain.snow.model.sample import lattice_of, read_elevation, sample_record
+from snowchain.snow.model.sample import read_elevation, sample_elevations
 from snowchain.zones import cell_areas
 
 BAND_METRES = 500
@@ -33,7 +33,7 @@ class Levels:
         """The levels are thicker where so many `rows` of them would fill the memory."""
         if dem is None:
             return cls()
-        span = sample_record(archive.only(()), lattice_of(archive), False, dem).elevation_span
+        span = sample_elevations(archive, dem).elevation_span
         assert span is not None
         first, last = (int(each // BAND_METRES) for each in span)
         bands = last - first + 1

@@ -6,7 +6,12 @@ from snowchain.snow.model.fitting import fit_enhanced, fit_model
 from snowchain.snow.model.maps import maps_dataset, write_maps
 from snowchain.snow.model.model import Model, as_model, load_model
 from snowchain.snow.model.parts import ModelMarks, Provenance
-from snowchain.snow.model.sample import LatticeSample, lattice_of, sample_again, sample_record
+from snowchain.snow.model.sample import (
+    LatticeSample,
+    land_elevation,
+    sample_again,
+    sample_elevations,
+)
 
 __all__ = [
     "EnhancedChain",
@@ -18,11 +23,11 @@ __all__ = [
     "as_model",
     "fit_enhanced",
     "fit_model",
-    "lattice_of",
+    "land_elevation",
     "load_model",
     "maps_dataset",
     "months_in",
     "sample_again",
-    "sample_record",
+    "sample_elevations",
     "write_maps",
 ]

@@ -10,7 +10,7 @@ from snowchain.archive import Archive, Layer, Observation, read_onto
 from snowchain.calendars import Month
 from snowchain.chain import UNKNOWN
 from snowchain.errors import InputError, warn
-from snowchain.grid import Window
+from snowchain.grid import Grid, Window
 from snowchain.snow.composite.fold import MonthReader
 from snowchain.snow.engine import tiling
 from snowchain.snow.engine.lattice import Lattice
@@ -70,6 +70,11 @@ def sample_record(
     return LatticeSample(lattice, observations, detail, elevation, span)
 
 
+def sample_elevations(archive: Archive, dem: Layer) -> LatticeSample:
+    """With no months. A DEM that lies elsewhere is refused."""
+    return sample_record(archive.only(()), lattice_of(archive), False, dem)
+
+
 def sample_again(archive: Archive, dem: Layer | None, memory: Memory) -> LatticeSample:
     """As `sample_record`, reading only the months that have changed since the last run."""
     stored = _recall(archive, memory)
@@ -104,9 +109,15 @@ def _keys(archive: Archive, memory: Memory) -> dict[Month, str]:
 
 def read_elevation(dem: Layer, archive: Archive, window: Window) -> np.ndarray:
     """Metres, with NaN outside the zones."""
-    elevation = read_onto(dem, archive.grid, window)
-    usable = (elevation >= _LAND[0]) & (elevation <= _LAND[1]) & _inside(archive, window)
-    return np.where(usable, elevation, np.float32("nan"))
+    elevation = land_elevation(dem, archive.grid, window)
+    return np.where(_inside(archive, window), elevation, np.float32("nan"))
+
+
+def land_elevation(dem: Layer, grid: Grid, window: Window) -> np.ndarray:
+    """Metres, with NaN where there are none."""
+    elevation = read_onto(dem, grid, window)
+    elevation[(elevation < _LAND[0]) | (elevation > _LAND[1])] = np.nan
+    return elevation
 
 
 def _inside(archive: Archive, window: Window) -> np.ndarray:

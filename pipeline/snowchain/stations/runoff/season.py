@@ -53,7 +53,7 @@ class Season:
 
     @property
     def issue_name(self) -> str:
-        return MONTH_NAMES[self.issue.calendar][self.issue.number - 1]
+        return self.issue.name
 
     def other_issues(self) -> list["Season"]:
         """This season as forecast in the months before it, and then what is left of it."""

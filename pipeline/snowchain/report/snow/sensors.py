@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from snowchain.calendars import MONTH_NAMES
 from snowchain.report.page import Page
+from snowchain.report.snow.tables import month_names
 from snowchain.snow.sensors import Finding
 from snowchain.zones import ALL
 
@@ -23,10 +23,10 @@ def add_sensors(page: Page, findings: Sequence[Finding]) -> None:
         page.paragraph(f"From {change.month.title}: {finding.sentence}")
         if finding.table is None:
             continue
-        table, names = finding.table, dict(enumerate(MONTH_NAMES[change.month.calendar], 1))
+        table = finding.table
         months = table[table["zone"] == ALL]
         page.table(
-            _shown(months, "Month", months["month"].map(names | {ALL: "All"})),
+            _shown(months, "Month", month_names(months["month"], change.month.calendar)),
             "The mean snow area of both products, on the cells that both saw. POD is the share of "
             "the earlier one's snow that the later shows, and FAR the share of the later one's "
             "snow that the earlier does not. An area bias of 1 means equal areas.",
