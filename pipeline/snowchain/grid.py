@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -218,13 +219,15 @@ def interpolate(nodes: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.
     (above, down), (before, across) = map(_between_nodes, (rows, columns), nodes.shape)
     first = above.min()
     nodes = nodes[first : above.max() + 2]  # a window needs few of the rows
-    for axis, lower, share in ((1, before, across), (0, above - first, down[:, None])):
-        rises = np.diff(nodes, axis=axis, append=nodes.take([-1], axis))
-        values = rises.take(lower, axis)
-        values *= share.astype(nodes.dtype)
-        values += nodes.take(lower, axis)
-        nodes = values
-    return nodes
+    rises = np.diff(nodes, axis=1, append=nodes[:, -1:])
+    nodes = rises.take(before, 1) * across.astype(nodes.dtype) + nodes.take(before, 1)
+    rises, above = np.diff(nodes, axis=0, append=nodes[-1:]), above - first
+    values, down = np.empty((len(rows), len(columns)), nodes.dtype), down.astype(nodes.dtype)
+    # The rows between two nodes go together, while they are in the processor's cache.
+    for start, end in pairwise([*np.flatnonzero(np.diff(above, prepend=-1)), len(rows)]):
+        np.multiply(down[start:end, None], rises[above[start]], out=values[start:end])
+        values[start:end] += nodes[above[start]]
+    return values
 
 
 def _between_nodes(positions: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -217,6 +217,8 @@ def read_onto(layer: Layer, grid: Grid, window: Window) -> np.ndarray:
             placement = place(layer.grid, grid, strip.shifted(window.row, window.column))
             if placement is not None:
                 stored = layer.layout.read(read, layer.steps[:1], placement.source)[0]
-                found = placement.move(measurements(layer, stored), np.nan)
+                found = measurements(layer, placement.move(stored, 0))
+                if placement.index is not None:
+                    found[placement.index < 0] = np.nan
                 values[placement.target.shifted(-window.row, -window.column).slices] = found
     return values

@@ -27,7 +27,7 @@ from snowchain.output.tiff_tags import colour_map, georeferencing, metadata_tags
 
 TILE = 256
 VERSION_TAG = "SNOWCHAIN_VERSION"
-_BYTES_IN_MEMORY = 1 << 19  # of each file; more tiles wait in a temporary file
+_BYTES_IN_MEMORY = 1 << 18  # of each file; more tiles wait in a temporary file
 _CLASSIC_TIFF_BYTES = 4_000_000_000
 
 Place = tuple[int, int, int]  # of a tile: its band, row and column

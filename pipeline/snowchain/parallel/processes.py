@@ -41,7 +41,7 @@ class _Offer(Generic[Result]):
 
     def __init__(self, task: Callable[[], Result]) -> None:
         # Pickled now, since the caller's own tasks may fill the caches that they share with it.
-        self._task, self._packed = task, cloudpickle.dumps(task)
+        self._task, self._packed = task, bytearray(cloudpickle.dumps(task))
         self._unclaimed = threading.Lock()
         self.outcome: Future[Result] = Future()
 
@@ -53,12 +53,15 @@ class _Offer(Generic[Result]):
         """Unless it is taken. An error waits in `outcome`, so errors come in the tasks' order."""
         if not self.withdraw():
             return False
-        packed, self._packed = self._packed if process else b"", b""
         try:
-            work = process.submit(_run_packed, packed).result if process else self._task
-            self.outcome.set_result(work())
+            if process is None:
+                self._packed.clear()
+                self.outcome.set_result(self._task())
+            else:
+                self.outcome.set_result(process.submit(_run_packed, self._packed).result())
         except Exception as error:
             self.outcome.set_exception(error)
+        self._packed = bytearray()
         return True
 
     def result(self) -> Result:
@@ -132,8 +135,10 @@ class ExtraProcesses:
             feeder.join()
 
 
-def _run_packed(packed: bytes) -> Any:
-    return cloudpickle.loads(packed)()
+def _run_packed(packed: bytearray) -> Any:
+    task = cloudpickle.loads(packed)
+    packed.clear()  # loky would hold it until the task ends
+    return task()
 
 
 def _new_process() -> Any:

@@ -189,14 +189,13 @@ def _plan(study: SnowStudy) -> _Plan:
 def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
     """The scenes are read once, into composites; every later stage reads those."""
     study = plan.study
-    monthly, memory = _composite(plan, folder)
-    history = make_history(monthly, plan.dem, folder, memory, plan.scenes)
+    record, memory, is_update = _composite(plan, folder)
+    monthly = record.only(plan.usable.months)
+    # The history takes the sample on its way. With few new months, the model need not wait for it.
+    begun = _begin_model(plan, monthly, memory) if is_update else None
+    history = make_history(record, plan.dem, folder, memory, plan.scenes)
     flow = plan.flow.forecast(history.areas, folder) if plan.flow else None
-    monthly = monthly.only(plan.usable.months)
-    sample = sample_again(monthly, plan.dem, memory)
-    # The hindcast may yet choose the classic chain, but a spare core costs nothing.
-    pooling = partial(fit_enhanced, sample, plan.training)
-    enhanced = pooling if study.method == "classic" else meanwhile(pooling)
+    sample, enhanced = begun or _begin_model(plan, monthly, memory)
     hindcast = _hindcast(plan, monthly, sample, folder, memory) if plan.folds else None
     choice = MethodChoice(study.method, "it was asked for")
     if study.method == "auto":
@@ -228,19 +227,32 @@ def _work(plan: _Plan, folder: OutputFolder) -> SnowResults:
     )
 
 
-def _composite(plan: _Plan, folder: OutputFolder) -> tuple[Archive, Memory]:
-    """The monthly maps, and the means to tell which results of the last run still hold."""
+def _composite(plan: _Plan, folder: OutputFolder) -> tuple[Archive, Memory, bool]:
+    """The monthly maps, what is left of the last run, and whether few of the maps are new."""
     scenes, dem, out = plan.scenes, plan.dem, folder.path / "composites"
     if is_read_from(scenes, out):
-        monthly, marks = scenes, marks_of(scenes)
+        monthly, marks, is_update = scenes, marks_of(scenes), False
     else:
         composites = write_composites(scenes, out, scenes.has_detail or plan.study.detail)
         monthly, marks = composites.reopen(scenes), composites.marks
+        is_update = 10 * len(composites.redone) < len(marks)
     shared = digest(
         monthly.grid, monthly.zones and (monthly.zones.names, monthly.zones.fingerprint),
         dem and (dem.version, dem.layout), monthly.has_detail, plan.usable.has_detail,
     )  # fmt: skip
-    return monthly, Memory(Cache.inside(folder.path), marks, shared)
+    return monthly, Memory(Cache.inside(folder.path), marks, shared), is_update
+
+
+def _begin_model(
+    plan: _Plan, monthly: Archive, memory: Memory
+) -> tuple[LatticeSample, Callable[[], EnhancedChain]]:
+    """The sample, and the enhanced chain when it is asked for.
+
+    A spare process begins on that at once, though the hindcast may yet choose the classic one.
+    """
+    sample = sample_again(monthly, plan.dem, memory)
+    fit = partial(fit_enhanced, sample, plan.training)
+    return sample, fit if plan.study.method == "classic" else meanwhile(fit)
 
 
 def _hindcast(

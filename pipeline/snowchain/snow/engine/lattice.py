@@ -53,7 +53,7 @@ class Lattice:
     def spreader(self, window: Window) -> Callable[[np.ndarray], np.ndarray]:
         """From a field on the nodes to its bilinear values in the window."""
         if self.step == 1:
-            return lambda nodes: nodes[window.slices]
+            return lambda nodes: nodes[window.slices].copy()
         rows, columns = (
             (np.arange(*span) - first) / self.step
             for span, first in zip(window.ranges, self._first, strict=True)

@@ -27,6 +27,11 @@ def cut(grid: Grid, cells: int, block: tuple[int, ...] = (TILE, TILE)) -> list[W
     if height * min(width, grid.width) > 2 * cells:
         height = TILE
         width = width if TILE * min(width, grid.width) <= 2 * cells else TILE
+    shapes = [(height, width), *[(2 * height, width)] * (2 * height * width <= cells)]
+    return min((_in_blocks(grid, cells, *shape) for shape in shapes), key=len)
+
+
+def _in_blocks(grid: Grid, cells: int, height: int, width: int) -> list[Window]:
     across, columns = max(cells // (height * width), 1), ceil(grid.width / width)
     if across >= columns or height * grid.width <= cells:
         return grid.windows(max(cells // (height * grid.width), 1) * height, grid.width)

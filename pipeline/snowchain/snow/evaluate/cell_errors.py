@@ -41,7 +41,7 @@ class CellErrors:
         for group, sums in self._sums.items():
             own = [forecasts[method] for method in group]
             if coded := [each for each in own if isinstance(each, CodedMap)]:
-                sums += tallies[group[0]].squared_errors(coded)
+                tallies[group[0]].add_squared_errors(coded, sums)
             else:
                 sums += squared_errors(np.stack(own, axis=-1), observed[..., None])
 

@@ -15,6 +15,7 @@ from snowchain.snow.model import classic
 from snowchain.snow.model.counts import CountsByMonth, MonthCounts
 
 _STATES = 3
+_CELLS_IN_CACHE = 1 << 14
 _SMALL_TABLE = 1 << 19
 _THOUSANDTHS = np.append(np.arange(1001, dtype=np.float32) / 1000, np.float32("nan"))
 
@@ -138,13 +139,15 @@ class Tally:
         probability = forecast.probability[self._code]
         return self._cells.sums(probability, self._outcome, grouping, (self._counts, self._km2))
 
-    def squared_errors(self, forecasts: list[CodedMap]) -> np.ndarray:
-        """By (row, column, forecast). One look-up of several takes little longer than of one."""
+    def add_squared_errors(self, forecasts: list[CodedMap], sums: np.ndarray) -> None:
+        """To `sums` by (row, column, forecast). Two are looked up nearly as quickly as one."""
         by_pair = np.empty((self._size, len(forecasts)))
         for place, forecast in enumerate(forecasts):
             probability = forecast.probability[self._code]
             by_pair[self._found, place] = squared_errors(probability, self._outcome)
-        return by_pair.take(self._pairs, axis=0, mode="clip")
+        step = max(_CELLS_IN_CACHE // sums.shape[1], 1)
+        for top in range(0, len(sums), step):
+            sums[top : top + step] += by_pair.take(self._pairs[top : top + step], 0, mode="clip")
 
 
 def squared_errors(probability: np.ndarray, observed: np.ndarray) -> np.ndarray:

@@ -33,7 +33,8 @@ class HindcastPlan:
     """All that a window's task needs. All maps and previews are of the last lead.
 
     An earlier run has `scored` some targets, and left their sums of squared errors in
-    `earlier_errors`. Those are `passed_over`, unless a preview of them is needed.
+    `earlier_errors`. Those are `passed_over`, unless a preview of them is needed. It has also
+    `summed` some of the training months.
     """
 
     archive: Archive
@@ -48,6 +49,7 @@ class HindcastPlan:
     keeps_maps: bool = False
     scored: frozenset[Month] = frozenset()
     passed_over: frozenset[Month] = frozenset()
+    summed: frozenset[Month] = frozenset()
     earlier_errors: Path | None = None
     keeps_errors: bool = False
 

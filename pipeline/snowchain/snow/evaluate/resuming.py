@@ -81,6 +81,7 @@ class EarlierScores:
             passed_over=frozenset(
                 each for each in scored if each.number != self._plan.preview_month or each in shown
             ),
+            summed=frozenset(self._summed()),
             earlier_errors=self._errors if scored else None,
             keeps_errors=len(scored) < len(self._marks),
         )
@@ -99,10 +100,8 @@ class EarlierScores:
             for name, axis in _TARGET_AXES.items():
                 by_target = getattr(sums, name).swapaxes(0, axis)
                 by_target[self._places] = self._stored[name].swapaxes(0, axis)
-            months = map(Month.parse, self._stored["training_months"])
-            sums.training[[plan.training_months[each] for each in months]] = self._stored[
-                "training"
-            ]
+            places = [plan.training_months[month] for month in self._summed()]
+            sums.training[places] = self._stored["training"]
             previews |= self._previews()
         if not is_new:
             return
@@ -114,6 +113,9 @@ class EarlierScores:
         arrays["marks"], arrays["errors"] = np.array(self._marks), np.array(sha256_of(self._errors))
         arrays["training_months"] = np.array(list(map(str, plan.training_months)))
         self._cache.save(_SCORES, self._key, arrays)
+
+    def _summed(self) -> list[Month]:
+        return [Month.parse(each) for each in self._stored.get("training_months", ())]
 
     def _previews(self) -> Previews:
         return {

@@ -57,7 +57,7 @@ class Scorer:
         self.errors = CellErrors(plan, window) if plan.skill_maps else None
         self.previews: Previews = {}
         self.maps: dict[tuple[Month, str], bytes] = {}
-        self.unsummed = set(plan.training_months)
+        self.unsummed = set(plan.training_months) - plan.summed
         self.measured: dict[Month, MeasuredMap] = {}
         self.elevation = read_elevation(plan.dem, archive, window) if plan.dem else None
         # One band past the last takes the cells that have no elevation.
@@ -152,13 +152,34 @@ class Scorer:
         grouping: tuple[np.ndarray, int],
     ) -> None:
         """`forecasts` are in the order of the plan's methods."""
-        plan, sums = self.plan, self.sums
-        observed = self.reader.state(target)
-        is_last = lead == plan.leads[-1]
-        is_shown = is_last and target.number == plan.preview_month
+        plan, observed = self.plan, self.reader.state(target)
         by_method = dict(zip(plan.methods, forecasts, strict=True))
+        if target not in plan.scored:
+            self._add_scores(target, lead, by_method, observed, grouping)
+        is_shown = target.number == plan.preview_month
+        if lead != plan.leads[-1] or not (is_shown or plan.keeps_maps):
+            return
+        for method in plan.chains:
+            forecast = by_method[method]
+            probability = forecast.decoded() if isinstance(forecast, CodedMap) else forecast
+            if is_shown:
+                self._preview(target, method, probability)
+            if plan.keeps_maps:
+                self.maps[target, method] = compress(probability, observed)
+        if is_shown:
+            self._preview(target, "observed", observed)
+
+    def _add_scores(
+        self,
+        target: Month,
+        lead: int,
+        forecasts: dict[str, np.ndarray | CodedMap],
+        observed: np.ndarray,
+        grouping: tuple[np.ndarray, int],
+    ) -> None:
+        plan, sums = self.plan, self.sums
         tallies: dict[str, Tally] = {}
-        for order, (method, forecast) in enumerate(by_method.items()):
+        for order, (method, forecast) in enumerate(forecasts.items()):
             if isinstance(forecast, CodedMap):
                 alike = (each for each in tallies.values() if each.codes is forecast.codes)
                 tallies[method] = next(alike, None) or Tally(forecast, observed, self.cells)
@@ -172,16 +193,8 @@ class Scorer:
                 sums.put("varying", place, table[:, :, 1].sum(axis=1))
                 if self.bands > 1:
                     sums.put("by_elevation", place, table[0, :-1].sum(axis=1))
-            if method in plan.chains and (is_shown or (is_last and plan.keeps_maps)):
-                probability = forecast.decoded() if isinstance(forecast, CodedMap) else forecast
-                if is_shown:
-                    self._preview(target, method, probability)
-                if plan.keeps_maps:
-                    self.maps[target, method] = compress(probability, observed)
-        if is_shown:
-            self._preview(target, "observed", observed)
-        if self.errors and is_last and target not in plan.scored:
-            self.errors.add(by_method, tallies, observed)
+        if self.errors and lead == plan.leads[-1]:
+            self.errors.add(forecasts, tallies, observed)
 
     def _preview(self, target: Month, name: str, values: np.ndarray) -> None:
         self.previews[target, name] = self.plan.preview_lattice.sample(values, self.window)

@@ -80,7 +80,7 @@ def sum_record(archive: Archive, levels: Levels, memory: Memory | None = None) -
     earlier = EarlierSums(archive, windows, levels, memory)
     changed = archive.only(each for each in months if each.number not in earlier.numbers)
     part = RecordSums.zeros(len(changed.months), len(total.area), levels)
-    lattice = lattice_of(archive) if memory else None
+    lattice = lattice_of(archive) if memory and not earlier.numbers else None
     work = partial(
         _sum_window, changed, levels, archive.has_detail, earlier.seen, len(months), lattice
     )

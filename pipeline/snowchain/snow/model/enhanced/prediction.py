@@ -103,7 +103,8 @@ class WindowModel:
             if neighbours is None:
                 probability = self.rows(first).pick(observation.state)
             else:
-                logit = start + self._spread(neighbours.field)
+                logit = self._spread(neighbours.field)
+                logit += start
                 if neighbours.by_level is not None and self.terrain is not None:
                     logit += neighbours.by_level[self.terrain.level]
                 logit = weigh(terms.anomalies(observation, before), weights, logit)
@@ -142,11 +143,15 @@ def weigh(named: Terms, weights: Mapping[str, np.float32], total: np.ndarray) ->
     """Add the weighted terms to `total`. With monthly maps, several names share one array."""
     for array in {id(each): each for each in named.values()}.values():
         weight = sum(weights.get(name, 0) for name, each in named.items() if each is array)
-        total += terms.or_zero(array) * np.float32(weight)
+        part = array * np.float32(weight)
+        if (unknown := np.isnan(part)).any():  # what is unknown moves nothing
+            np.copyto(part, 0, where=unknown)
+        total += part
     return total
 
 
 def blend(logit: np.ndarray, climatology: np.ndarray, regression: Regression) -> np.ndarray:
+    """`logit` is used up."""
     probability = expit(logit)
     probability -= climatology
     probability *= np.float32(regression.trust)

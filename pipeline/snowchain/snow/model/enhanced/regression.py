@@ -41,7 +41,8 @@ class Regression:
 
 
 def expit(logit: np.ndarray) -> np.ndarray:
-    odds_against = np.negative(logit)
+    """In the place of `logit`."""
+    odds_against = np.negative(logit, out=logit)
     with np.errstate(over="ignore"):
         np.exp(odds_against, out=odds_against)
     odds_against += 1

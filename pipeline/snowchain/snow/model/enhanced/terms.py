@@ -140,12 +140,12 @@ def climate_terms(
 
 def anomalies(observation: Observation, usual: Climate) -> Terms:
     """How last month differed from its climate: in its maximum, its snowy share and its end."""
-    state = _as_float(observation.state) - usual.state
+    state = _departure(observation.state, usual.state)
     if observation.last_state is None and usual.share is usual.state:
         return {"state": state, "share": state, "last": state}
     share, last = (
         _divide(*observation.days()) - usual.share,
-        _as_float(observation.last) - usual.last,
+        _departure(observation.last, usual.last),
     )
     return {"state": state, "share": share, "last": last}
 
@@ -170,8 +170,9 @@ def or_zero(values: np.ndarray) -> np.ndarray:
     return filled
 
 
-def _as_float(state: np.ndarray) -> np.ndarray:
+def _departure(state: np.ndarray, usual: np.ndarray) -> np.ndarray:
     values = state.astype(np.float32)
+    values -= usual
     np.copyto(values, np.nan, where=state == UNKNOWN)
     return values
 
