@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -54,11 +55,18 @@ class Cache:
             self.folder.mkdir(exist_ok=True)
             with zipfile.ZipFile(draft, "w") as stored:
                 for each, values in {_KEY: np.array(key), **arrays}.items():
-                    np.save(plain := io.BytesIO(), values, allow_pickle=False)
-                    stored.writestr(zipfile.ZipInfo(each), isal_zlib.compress(plain.getbuffer(), 0))
+                    stored.writestr(zipfile.ZipInfo(each), _packed(values))
             draft.replace(self.folder / f"{name}.zip")
         with suppress(OSError):
             draft.unlink(missing_ok=True)
+
+
+def _packed(values: np.ndarray) -> bytes:
+    """As a compressed .npy file. NumPy writes it in parts, so no whole copy is made."""
+    packer, parts = isal_zlib.compressobj(0), []
+    file: Any = SimpleNamespace(write=lambda part: parts.append(packer.compress(part)))
+    np.lib.format.write_array(file, np.asarray(values), allow_pickle=False)
+    return b"".join([*parts, packer.flush()])
 
 
 def _read(stored: zipfile.ZipFile, name: str) -> np.ndarray:

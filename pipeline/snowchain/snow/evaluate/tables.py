@@ -52,6 +52,11 @@ def area_columns(table: ProbabilityTable, interval: Columns | None = None) -> Co
     }
 
 
+def _total(sums: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Over the chosen targets, with no copy of them all."""
+    return np.asarray(sum(sums[:, target] for target in np.flatnonzero(chosen)))
+
+
 class ScoreTables:
     """Sums come as (method, target, group); a group is a zone or an elevation band."""
 
@@ -75,7 +80,7 @@ class ScoreTables:
                 low, high = skill_interval(yearly, other, level=LEVEL, seed=self.seed)
                 skills[column] = skill(yearly.sum(axis=-1), other.sum(axis=-1))
                 skills |= {f"{column}_low": low, f"{column}_high": high}
-            table = ProbabilityTable(sums[:, chosen].sum(axis=1))
+            table = ProbabilityTable(_total(sums, chosen))
             parts.append({"year": year, "month": month, **score_columns(table, skills)})
         return self._frame(parts, key, groups)
 
@@ -84,7 +89,7 @@ class ScoreTables:
         bounds, parts = tests.interval * tests.shares.area, []
         reference = self.methods.index("climatology")
         for year, month, chosen in self._selections(sums, by_year=True):
-            table = ProbabilityTable(sums[:, chosen].mean(axis=1))
+            table = ProbabilityTable(_total(sums, chosen) / chosen.sum())
             blank, first = 1 if ALL not in (year, month) else np.nan, int(chosen.argmax())
             low, high = bounds[:, :, first] * blank
             columns = area_columns(table, {"low_km2": low, "high_km2": high})
