@@ -61,10 +61,8 @@ class Catalogue:
                 for layer in layers
             ]
             self._last_added = alike, sys.intern(json.dumps(records, default=np.generic.item))
-        self._met[str(path)] = (
-            self._unread.pop(path) + _state_of_others(layers),
-            self._last_added[1],
-        )
+        state = self._unread.pop(path) + _state_of_others(layers)
+        self._met[str(path)] = state, self._last_added[1]
 
     def save(self) -> None:
         if self._met == self._earlier:

@@ -120,10 +120,10 @@ class Rule:
         # A product's own table rarely fails, and then widely, so a sample raises the alarm.
         if len(self.flags) > 2 and layers[0].size > 1 << 16:
             samples = (each.ravel()[::_SAMPLE_STEP] for each in layers)
-            is_bytes = layers[0].dtype == np.uint8
-            wrong = (
-                self._unlisted_bytes.take(next(samples)) if is_bytes else self._unlisted(*samples)
-            )
+            if layers[0].dtype == np.uint8:
+                wrong = self._unlisted_bytes.take(next(samples))
+            else:
+                wrong = self._unlisted(*samples)
             if not wrong.any():
                 return {}
         if not (unlisted := self._unlisted(*layers)).any():

@@ -27,11 +27,7 @@ from snowchain.output import OutputFolder, json_text
 from snowchain.parallel import on_cluster
 from snowchain.snow import rasters
 from snowchain.snow.composite.fold import month_jobs
-from snowchain.snow.composite.months import (
-    POSSIBLE_DAYS,
-    possible_days,
-    unfinished_months,
-)
+from snowchain.snow.composite.months import POSSIBLE_DAYS, possible_days, unfinished_months
 from snowchain.snow.composite.stacks import by_months
 from snowchain.snow.composite.staging import month_pieces
 from snowchain.snow.engine import tiling

@@ -27,8 +27,9 @@ def cut(grid: Grid, cells: int, block: tuple[int, ...] = (TILE, TILE)) -> list[W
     if height * min(width, grid.width) > 2 * cells:
         height = TILE
         width = width if TILE * min(width, grid.width) <= 2 * cells else TILE
-    shapes = [(height, width), *[(2 * height, width)] * (2 * height * width <= cells)]
-    return min((_in_blocks(grid, cells, *shape) for shape in shapes), key=len)
+    # Each window opens every file, so the height that needs fewer of them is taken.
+    heights = (height, 2 * height) if 2 * height * width <= cells else (height,)
+    return min((_in_blocks(grid, cells, each, width) for each in heights), key=len)
 
 
 def _in_blocks(grid: Grid, cells: int, height: int, width: int) -> list[Window]:

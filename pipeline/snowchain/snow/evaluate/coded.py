@@ -14,9 +14,9 @@ from snowchain.snow.engine.zone_sums import ZoneCells
 from snowchain.snow.model import classic
 from snowchain.snow.model.counts import CountsByMonth, MonthCounts
 
-_STATES = 3
+_STATES = 3  # unknown, no snow and snow
 _CELLS_IN_CACHE = 1 << 14
-_SMALL_TABLE = 1 << 19
+_SMALL_TABLE = 1 << 19  # entries, for which a look-up is quicker than sorting
 _THOUSANDTHS = np.append(np.arange(1001, dtype=np.float32) / 1000, np.float32("nan"))
 
 

@@ -88,7 +88,7 @@ class CountsFromFolder:
 def _opened(
     path: Path,
 ) -> Iterator[tuple[Mapping[str, str], tuple[int, int], Callable[[Window], np.ndarray]]]:
-    """A raster's tags, its shape and a reader. GDAL serves one that was saved again otherwise."""
+    """A raster's tags, its shape and a reader. GDAL reads one that another program has saved."""
     with path.open("rb") as stream:
         tiff = Tiff(stream)
         if tiff.can_decode:
