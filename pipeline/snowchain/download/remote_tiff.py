@@ -17,7 +17,7 @@ from rasterio.errors import RasterioError
 from rasterio.io import MemoryFile
 from requests import Response
 
-from snowchain.archive.readers.tiff import SIGNATURES
+from snowchain import signatures
 from snowchain.download.decoding import in_turn
 from snowchain.download.failures import BadReply, DownloadError
 from snowchain.download.services import host
@@ -143,7 +143,7 @@ class _RemoteFile:
             size = int(stated[2]) if stated else 0
             if not stated or int(stated[1]) != start or len(piece) != min(end, size) - start:
                 raise BadReply(f"The reply of {host(self.url)} is not the part asked for.")
-        if start == 0 and not piece.startswith(SIGNATURES):
+        if start == 0 and not piece.startswith(signatures.TIFF):
             raise not_data(reply.url, piece, "a GeoTIFF")
         return start, piece, size, reply.headers.get("ETag")
 

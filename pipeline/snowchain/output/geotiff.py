@@ -27,7 +27,7 @@ from snowchain.output.tiff_tags import colour_map, georeferencing, metadata_tags
 
 TILE = 256
 VERSION_TAG = "SNOWCHAIN_VERSION"
-_BYTES_IN_MEMORY = 1 << 18  # of each file; more tiles wait in a temporary file
+_BYTES_IN_MEMORY = 1 << 20  # of a file of bytes; more tiles wait in a temporary file
 _CLASSIC_TIFF_BYTES = 4_000_000_000
 
 Place = tuple[int, int, int]  # of a tile: its band, row and column
@@ -131,8 +131,10 @@ class GeoTiffWriter:
         self.path, self.grid, self.kind, self.tags = path, grid, kind, tags
         self.statistics = [Statistics() for _ in kind.bands]
         self._draft = path.with_suffix(".draft.part") if kind.cloud_optimized else path
+        # Maps of wider numbers are written many at a time.
+        in_memory = _BYTES_IN_MEMORY // np.dtype(kind.dtype).itemsize
         self._tiles = tempfile.SpooledTemporaryFile(  # noqa: SIM115
-            _BYTES_IN_MEMORY, prefix=path.name, dir=str(path.parent)
+            in_memory, prefix=path.name, dir=str(path.parent)
         )
         self._is_draft = False
         self._spans: dict[Place, tuple[int, int]] = {}

@@ -1,6 +1,7 @@
 """Worker processes, for tasks that would spend their time queueing for Python's lock."""
 
 import os
+import pickle
 import signal
 import threading
 import time
@@ -8,6 +9,7 @@ import weakref
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Future
+from contextlib import suppress
 from importlib import import_module
 from itertools import islice
 from queue import SimpleQueue
@@ -22,6 +24,14 @@ Result = TypeVar("Result")
 _MOST_PROCESSES = 60  # Windows can wait for no more
 
 
+def _pickled(work: Callable[..., Any]) -> bytes:
+    """cloudpickle takes far longer, and only local functions and a script's own need it."""
+    with suppress(pickle.PicklingError, AttributeError, TypeError):
+        if b"__main__" not in (packed := pickle.dumps(work, pickle.HIGHEST_PROTOCOL)):
+            return packed
+    return bytes(cloudpickle.dumps(work))
+
+
 class PickledOnce:
     """A function that many tasks call. Pickling it for each would take a part of their time."""
 
@@ -32,8 +42,8 @@ class PickledOnce:
         return self._work(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        self._packed = self._packed or cloudpickle.dumps(self._work)
-        return cloudpickle.loads, (self._packed,)
+        self._packed = self._packed or _pickled(self._work)
+        return pickle.loads, (self._packed,)
 
 
 class _Offer(Generic[Result]):
@@ -41,7 +51,7 @@ class _Offer(Generic[Result]):
 
     def __init__(self, task: Callable[[], Result]) -> None:
         # Pickled now, since the caller's own tasks may fill the caches that they share with it.
-        self._task, self._packed = task, bytearray(cloudpickle.dumps(task))
+        self._task, self._packed = task, bytearray(_pickled(task))
         self._unclaimed = threading.Lock()
         self.outcome: Future[Result] = Future()
 
@@ -136,7 +146,7 @@ class ExtraProcesses:
 
 
 def _run_packed(packed: bytearray) -> Any:
-    task = cloudpickle.loads(packed)
+    task = pickle.loads(packed)
     packed.clear()  # loky would hold it until the task ends
     return task()
 

@@ -4,6 +4,7 @@ import base64
 import io
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
@@ -63,7 +64,7 @@ class Page:
     def figure(self, figure: Figure, caption: str) -> None:
         self.blocks.append({"kind": "figure", "text": caption, "image": embed(figure)})
 
-    def picker(self, label: str, choices: Mapping[str, str]) -> None:
+    def picker(self, label: str, choices: Mapping[str, "InlineImage"]) -> None:
         """One figure at a time, chosen from a list. Values come from `embed`."""
         self.blocks.append({"kind": "picker", "text": label, "choices": dict(choices)})
 
@@ -109,14 +110,26 @@ class Page:
         )
 
 
-def embed(figure: Figure) -> str:
+class InlineImage:
+    """Its text is a data URL. A thread encodes it, while the next figure is drawn."""
+
+    def __init__(self, pixels: np.ndarray) -> None:
+        thread = ThreadPoolExecutor(1)
+        self._url = thread.submit(_data_url, pixels.copy())
+        thread.shutdown(wait=False)
+
+    def __str__(self) -> str:
+        return self._url.result()
+
+
+def embed(figure: Figure) -> InlineImage:
     figure.set_dpi(DPI)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
-    return data_url(np.asarray(canvas.buffer_rgba()))
+    return InlineImage(np.asarray(canvas.buffer_rgba()))
 
 
-def data_url(pixels: np.ndarray) -> str:
+def _data_url(pixels: np.ndarray) -> str:
     """A 256-colour PNG, a third of the size of a full-colour one."""
     picture, small = Image.fromarray(pixels).convert("RGB"), io.BytesIO()
     picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")

@@ -53,7 +53,9 @@ class Outcome:
 class Keys(BaseModel):
     """The validated keys of a study file, or of a table in it."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, coerce_numbers_to_str=True, defer_build=True
+    )
 
     if TYPE_CHECKING:
 

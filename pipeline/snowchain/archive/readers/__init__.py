@@ -5,8 +5,10 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from snowchain import signatures
 from snowchain.archive import containers
@@ -25,7 +27,7 @@ def describe(path: Path, crs: str | None) -> list[Layer]:
             containers.members_of(path)  # says what is wrong with it
             raise InputError(f"{path} holds several files. Unpack the one that is meant.")
         with containers.on_disk(path) as copy:
-            layers = import_module(f"{__name__}.{_format_of(copy)}").describe(copy, crs)
+            layers = _reader(_format_of(copy)).describe(copy, crs)
     return [x if copy is path else replace(x, path=path, other_files=()) for x in layers]
 
 
@@ -33,8 +35,14 @@ def describe(path: Path, crs: str | None) -> list[Layer]:
 def opened(layer: Layer) -> Iterator[Read]:
     with containers.on_disk(layer.path) as copy:
         readable = layer if copy is layer.path else replace(layer, path=copy)
-        with import_module(f"{__name__}.{layer.reader}").opened(readable) as read:
+        with _reader(layer.reader).opened(readable) as read:
             yield read
+
+
+@cache
+def _reader(name: str) -> Any:
+    """Imported when a file needs it, as some are slow to load."""
+    return import_module(f"{__name__}.{name}")
 
 
 @contextmanager
@@ -58,6 +66,8 @@ def _format_of(path: Path) -> str:
         check_unpacked_size(path)
         with gzip.open(path) as unpacked:
             head = unpacked.read(512)
+    if head.startswith(signatures.TIFF):
+        return "gdal"
     if not head:
         raise OSError("it is empty")
     if re.match(rb"\s*<(!doctype|html)", head, re.I):

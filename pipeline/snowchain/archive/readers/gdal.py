@@ -16,6 +16,7 @@ import numpy as np
 import rasterio
 from rasterio.errors import NotGeoreferencedWarning
 
+from snowchain import signatures
 from snowchain.archive.dates import Stamp
 from snowchain.archive.decoding import MISSING_MARKS, Decoder, Encoding, stated_encoding
 from snowchain.archive.layer import Layer, Layout, Read, gunzip, is_gzipped
@@ -23,7 +24,7 @@ from snowchain.archive.names import layer_in
 from snowchain.archive.readers import headers
 from snowchain.archive.readers.bands import group_bands
 from snowchain.archive.readers.headers import Header
-from snowchain.archive.readers.tiff import SIGNATURES, Tiff
+from snowchain.archive.readers.tiff import Tiff
 from snowchain.archive.readers.times import decode_times
 from snowchain.errors import InputError
 from snowchain.grid import Window
@@ -82,7 +83,7 @@ def _check_raw_size(path: Path, file: Any) -> None:
 
 
 def _as_tiff(stream: IO[bytes]) -> Tiff | None:
-    is_tiff = stream.read(4) in SIGNATURES
+    is_tiff = stream.read(4) in signatures.TIFF
     stream.seek(0)
     return Tiff(stream) if is_tiff else None
 

@@ -20,7 +20,6 @@ from snowchain.archive.readers.deflate import check_deflated, inflate
 from snowchain.archive.readers.tiff_pages import Page, TiffFile
 from snowchain.grid import Window
 
-SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _UNCOMPRESSED, _DEFLATE, _ZSTANDARD = 1, (8, 32946), 50000
 _NO_PREDICTOR, _DIFFERENCES, _FLOAT_DIFFERENCES = 1, 2, 3
 _PIXEL_SCALE, _TIE_POINTS, _MATRIX, _GEO_KEYS = 33550, 33922, 34264, 34735

@@ -7,7 +7,7 @@ meanwhile. Reading only the tags that are asked for takes a fifth of that time.
 import os
 import struct
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property, lru_cache
 from typing import IO, Any, Literal
 
 import numpy as np
@@ -32,10 +32,8 @@ class TiffFile:
         head = self.read(0, 8)
         order: Literal["<", ">"] = "<" if head.startswith(b"II") else ">"
         self.byte_order, is_big = order, b"+" in head[2:4]
-        self.offset = struct.Struct(order + ("Q" if is_big else "I"))
-        self.entry_count = struct.Struct(order + ("Q" if is_big else "H"))
+        self.offset, self.entry_count, self.entry = _layouts(order, is_big)
         self.one_number: dict[int, Any] = _ONE_NUMBER[order]
-        self.entry = struct.Struct(order + ("HHQ8s" if is_big else "HHI4s"))
         (self._start,) = self.offset.unpack(self.read(8, 8) if is_big else head[4:])
 
     def read(self, offset: int, size: int) -> bytes:
@@ -49,6 +47,19 @@ class TiffFile:
         return Page(self, self._start)
 
 
+@cache
+def _layouts(order: str, is_big: bool) -> tuple[struct.Struct, ...]:
+    """Of an offset, of the number of entries, and of an entry."""
+    letters = ("Q", "Q", "HHQ8s") if is_big else ("I", "H", "HHI4s")
+    return tuple(struct.Struct(order + each) for each in letters)
+
+
+@lru_cache(maxsize=16)
+def _entries(entry: struct.Struct, table: bytes) -> dict[int, Any]:
+    """The files of one download mostly have the same table."""
+    return {each[0]: each for each in entry.iter_unpack(table)}
+
+
 class Page:
     """A tag that is absent has the value that the TIFF 6.0 specification gives it."""
 
@@ -59,7 +70,7 @@ class Page:
         (count,) = file.entry_count.unpack(file.read(at, file.entry_count.size))
         length = count * file.entry.size
         table = file.read(at + file.entry_count.size, length + file.offset.size)
-        self.entries = {each[0]: each for each in file.entry.iter_unpack(table[:length])}
+        self.entries = _entries(file.entry, table[:length])
         (self.following,) = file.offset.unpack(table[length:])
         self.width, self.height = self._first(256, 0), self._first(257, 0)
         self.compression, self.predictor = self._first(259, 1), self._first(317, 1)

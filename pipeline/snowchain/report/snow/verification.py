@@ -1,12 +1,10 @@
 """The sections on how the forecast did in the test years."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import pandas as pd
 
 from snowchain.progress import track
 from snowchain.report import diagrams, maps
-from snowchain.report.page import Page, data_url
+from snowchain.report.page import InlineImage, Page
 from snowchain.report.snow.results import SnowResults
 from snowchain.report.snow.tables import in_km2, month_names, whole_numbers
 from snowchain.snow import rasters
@@ -46,11 +44,10 @@ def _add_test_months(page: Page, results: SnowResults, hindcast: Hindcast) -> No
     if not months:
         return
     comparison, pictures = maps.Comparison(results.basemap), {}
-    with ThreadPoolExecutor(2) as encoder:  # encoding a picture takes longer than drawing it
-        for month in track(months, "Drawing", len(months)):
-            comparison.show(previews[month, method], previews[month, "observed"], month.title)
-            pictures[month.title] = encoder.submit(data_url, comparison.pixels().copy())
-    page.picker("Test month", {title: each.result() for title, each in pictures.items()})
+    for month in track(months, "Drawing", len(months)):
+        comparison.show(previews[month, method], previews[month, "observed"], month.title)
+        pictures[month.title] = InlineImage(comparison.pixels())
+    page.picker("Test month", pictures)
     rows = pooled_rows(hindcast.areas, method=method, year=None, month=months[0].number)
     rows = rows[rows.year != ALL]
     observed, expected, low, high, normal = (

@@ -16,6 +16,7 @@ COMPOSITE_CELLS = 6_000_000
 _UNTILED_CELLS = 26_000_000  # the 0.05° global grid in one piece
 _RESAMPLED_CELLS = 1_000_000
 _MOST_MONTHS = 60
+_MOST_SCENES = 200
 _LEAST_SHARED_CELLS = 2 * TILE * TILE
 
 
@@ -69,8 +70,12 @@ def steps_per_task(window: Window) -> int:
 
 def month_groups(archive: Archive, window: Window) -> list[list[Month]]:
     months, size = archive.months, steps_per_task(window)
+    scenes = len(archive.scenes)
     if archive.is_dask_backed:  # a task then holds all of its scenes at once
-        size = max(size * len(months) // len(archive.scenes), 1)
+        size = size * len(months) // scenes
+    elif scenes and len(archive.scenes[0].layer.steps) == 1:  # short tasks share out more evenly
+        size = min(size, _MOST_SCENES * len(months) // scenes)
+    size = max(size, 1)
     return [months[start : start + size] for start in range(0, len(months), size)]
 
 
