@@ -5,7 +5,7 @@ import pandas as pd
 
 from snowchain.progress import track
 from snowchain.report import runoff_figures as figures
-from snowchain.report.page import Page, embed
+from snowchain.report.page import InlineImage, Page, embed
 from snowchain.report.wording import amount, judge, month_title, worded
 from snowchain.stations.runoff import Runoff
 
@@ -152,7 +152,7 @@ def _add_runoff(page: Page, result: Runoff) -> None:
 def _add_figures(page: Page, result: Runoff, forecast: pd.DataFrame) -> None:
     if len(forecast) > MOST_DRAWN:
         page.paragraph(f"The first {MOST_DRAWN} basins are drawn. Choose others with --pairs.")
-    drawn: dict[str, dict[str, str]] = {caption: {} for caption in _CAPTIONS}
+    drawn: dict[str, dict[str, InlineImage]] = {caption: {} for caption in _CAPTIONS}
     rows = [row for _, row in forecast.head(MOST_DRAWN).iterrows()]
     for row in track(rows, "Drawing", len(rows)):
         hindcast, cross, by_month = (

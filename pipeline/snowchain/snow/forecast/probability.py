@@ -75,7 +75,10 @@ class Forecast:
 
     @property
     def windows(self) -> list[Window]:
-        return tiling.cut(self.archive.grid, _CELLS)
+        windows = tiling.cut(self.archive.grid, _CELLS)
+        if tiling.is_slow_by_window(self.past, windows):  # then fewer are worth their memory
+            return tiling.cut(self.archive.grid, 2 * _CELLS)
+        return windows
 
     @property
     def job(self) -> WindowJob:
