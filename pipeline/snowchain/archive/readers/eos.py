@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 
 from affine import Affine
@@ -30,6 +31,7 @@ def layouts_by_shape(path: Path, text: str, crs: str | None) -> dict[tuple[int, 
     }
 
 
+@lru_cache(maxsize=256)  # every granule of a tile has the same text
 def parse_struct_metadata(text: str) -> list[EosGrid]:
     """The grids in the text; none for a swath. Raises ValueError if one is incomplete."""
     blocks = re.split(r"(?<![A-Z_])GROUP\s*=\s*GRID_\d+", text.replace("\0", ""))[1:]
